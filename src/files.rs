@@ -1,6 +1,6 @@
 //! Reading models, and writing outputs whole or not at all.
 
-use std::io::{Read, Write};
+use std::io::{BufWriter, Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -8,20 +8,41 @@ use pulsegate_constraints::Board;
 use pulsegate_golden::Model;
 use pulsegate_hdl::SourceFile;
 use pulsegate_power::Devices;
+use pulsegate_report::{Page, Svg};
+use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use crate::arguments::{DevicesArgument, ModelArgument};
 
 /// Many times the largest valid model or checkpoint.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
+pub const MOST_RESULT_BYTES: u64 = 2 << 30;
 
 pub fn read_text(path: &Path, what: &str) -> Result<String> {
-    let mut bytes = Vec::new();
+    read_text_within(path, what, MAX_TEXT_BYTES)
+}
+
+pub fn read_text_within(path: &Path, what: &str, limit: u64) -> Result<String> {
+    let (mut bytes, size) = (Vec::new(), path.metadata().map_or(0, |found| found.len()));
     std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(if size > limit { 0 } else { limit + 1 }).read_to_end(&mut bytes))
         .with_context(|| format!("{}: cannot read the {what}", path.display()))?;
-    ensure!(bytes.len() as u64 <= MAX_TEXT_BYTES, "{}: over 64 MiB, which is too large for a {what}", path.display());
+    ensure!(
+        size.max(bytes.len() as u64) <= limit,
+        "{}: over {} MiB, which is too large for a {what}",
+        path.display(),
+        limit >> 20
+    );
     Ok(pulsegate_ecg::decode_text(&bytes))
+}
+
+pub fn digest(text: &str) -> String {
+    format!("{:.16x}", Sha256::digest(text))
+}
+
+/// Ties results to the model that gave them.
+pub fn model_digest(model: &Model) -> String {
+    digest(&model.to_json())
 }
 
 impl ModelArgument {
@@ -73,6 +94,45 @@ pub fn stage(path: &Path) -> Result<NamedTempFile> {
 pub fn publish(staged: NamedTempFile, path: &Path) -> Result<()> {
     let finish = || staged.as_file().sync_all().and_then(|()| Ok(staged.persist(path)?));
     finish().map(drop).with_context(|| format!("{}: cannot write", path.display()))
+}
+
+/// Lets `print` write to the file at `path`, which appears only if it succeeds, or without a path to `out`.
+pub fn deliver<T>(
+    path: Option<&Path>,
+    out: &mut dyn Write,
+    print: impl FnOnce(&mut dyn Write) -> Result<T>,
+) -> Result<T> {
+    let Some(path) = path else { return print(out) };
+    let staged = stage(path)?;
+    let mut writer = BufWriter::new(staged.as_file());
+    let printed = print(&mut writer).and_then(|value| Ok(writer.flush().map(|()| value)?));
+    drop(writer);
+    // Every other failure names its own file.
+    let is_bare = |error: &anyhow::Error| error.chain().next().is_some_and(|first| first.is::<std::io::Error>());
+    let value = printed.map_err(|error| {
+        if is_bare(&error) { error.context(format!("{}: cannot write", path.display())) } else { error }
+    })?;
+    publish(staged, path).map(|()| value)
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// Checks, before any long work, that [`write_picture`] can write there.
+pub fn require_picture(path: &Path) -> Result<()> {
+    ensure!(
+        has_extension(path, "svg") || has_extension(path, "html"),
+        "{}: a picture's name must end in .svg or .html",
+        path.display()
+    );
+    stage(path).map(drop)
+}
+
+pub fn write_picture(path: &Path, title: &str, picture: &Svg) -> Result<()> {
+    let mut page = Page::new(title);
+    page.figure(picture, "");
+    write(path, &if has_extension(path, "html") { page.finish() } else { picture.text().to_owned() })
 }
 
 fn stage_with(path: &Path, contents: &str) -> Result<NamedTempFile> {

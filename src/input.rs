@@ -1,195 +1,175 @@
-//! A record as the commands see it: one lead, cut to length, streamed at 250 Hz.
+//! A record as the commands see it: stretches of one lead, each streamed at 250 Hz as a record of its own.
 
-use std::path::{Path, PathBuf};
+use std::ops::Range;
+use std::path::Path;
+use std::sync::{Arc, Mutex, Once};
 
-use anyhow::{Result, ensure};
-use pulsegate_ecg::wfdb::{LeadReader, Record, record_paths};
-use pulsegate_ecg::{Hertz, LabelledBeat, Recording, ReferenceBeat, Resampler, protocol};
+use anyhow::{Context, Result};
+use pulsegate_ecg::wfdb::Annotations;
+use pulsegate_ecg::{Hertz, LabelledBeat, Recording, ReferenceBeat, Resampler, Signal, SignalReader};
 use pulsegate_golden::{Event, Peaks, QFormat};
 
-use crate::arguments::{RecordSet, RecordsArguments, SignalArguments};
+use crate::arguments::{LeadArguments, SignalArguments};
 use crate::progress;
 
-/// The extension of reference annotations.
-pub const REFERENCE: &str = "atr";
-
-enum Source {
-    File(Record),
-    Memory(Recording),
-}
-
 pub struct Input {
-    pub name: String,
-    pub rate: Hertz,
-    /// In samples at `rate`, after `--to`.
-    length: u64,
-    source: Source,
-    options: SignalArguments,
+    pub signal: Signal,
+    /// The R peaks, if they are given, at the signal's own rate.
+    given: Option<Vec<u64>>,
+    clipping_warning: Once,
 }
 
-/// The records at these paths, folders opened.
-pub fn open_records(paths: &[PathBuf]) -> Result<Vec<Record>> {
-    let paths = paths.iter().map(|path| record_paths(path)).collect::<Result<Vec<_>, _>>()?;
-    Ok(paths.concat().iter().map(|path| Record::open(path)).collect::<Result<_, _>>()?)
+pub fn open_signal(path: &Path, lead: &LeadArguments, seconds: Option<f64>) -> Result<Signal> {
+    let signal = Signal::open(path, &lead.choices(seconds)?)?;
+    signal.warnings.iter().for_each(progress::warn);
+    Ok(signal)
 }
 
-impl RecordsArguments {
-    /// Checks every record, so that a bad one is met before any long work.
-    pub fn open(&self) -> Result<Vec<Input>> {
-        let mut records = open_records(&self.inputs)?;
-        if let Some(set) = self.set {
-            let names = match set {
-                RecordSet::Ds1 => protocol::DS1,
-                RecordSet::Ds2 => protocol::DS2,
-            };
-            records.retain(|record| names.contains(&record.name().as_str()));
-            let missing: Vec<&str> =
-                names.into_iter().filter(|&name| records.iter().all(|record| record.name() != name)).collect();
-            ensure!(missing.is_empty(), "the inputs lack records of that set: {}", missing.join(" "));
-        }
-        records.into_iter().map(|record| Input::new(record, &self.signal)).collect()
-    }
+pub fn read_annotations(signal: &Signal, annotator: &str) -> Result<Annotations> {
+    let (annotations, warnings) = signal.annotations(annotator)?;
+    warnings.iter().for_each(progress::warn);
+    Ok(annotations)
 }
 
 impl Input {
     pub fn open(path: &Path, options: &SignalArguments) -> Result<Input> {
-        Input::new(Record::open(path)?, options)
-    }
-
-    fn new(record: Record, options: &SignalArguments) -> Result<Input> {
-        let rate = options.fs.map_or_else(|| record.rate(), Hertz::new)?;
-        let stored = record.lead(options.lead.as_deref())?.length();
-        let length = options.to.map_or(stored, |seconds| ((seconds * rate.get()).round() as u64).clamp(1, stored));
-        Ok(Input { name: record.name(), rate, length, source: Source::File(record), options: options.clone() })
+        let signal = open_signal(path, &options.lead, options.to)?;
+        let marks = options.beats.as_ref().map(|annotator| read_annotations(&signal, annotator)).transpose()?;
+        let given = marks.map(|marks| marks.beats.iter().map(|beat| beat.sample).collect());
+        Ok(Input { signal, given, clipping_warning: Once::new() })
     }
 
     pub fn from_recording(recording: Recording) -> Input {
-        let (name, rate, length) = (recording.name.clone(), recording.rate, recording.millivolts.len() as u64);
-        Input { name, rate, length, source: Source::Memory(recording), options: SignalArguments::default() }
+        Input { signal: Signal::from_recording(recording), given: None, clipping_warning: Once::new() }
+    }
+
+    /// The same record with other samples.
+    pub fn with_samples(&self, recording: Recording) -> Input {
+        let mut input = Input { given: self.given.clone(), ..Input::from_recording(recording) };
+        input.signal.stretches.clone_from(&self.signal.stretches);
+        input
+    }
+
+    /// The start of the same record.
+    pub fn first_seconds(&self, seconds: f64) -> Input {
+        Input { signal: self.signal.first_seconds(seconds), given: self.given.clone(), clipping_warning: Once::new() }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.signal.name
+    }
+
+    pub fn has_given_peaks(&self) -> bool {
+        self.given.is_some()
     }
 
     pub fn seconds(&self) -> f64 {
-        self.rate.seconds(self.length)
+        self.signal.rate.seconds(self.signal.length)
     }
 
-    /// The number of samples at 250 Hz.
+    /// The number of samples at 250 Hz, gaps left out.
     pub fn resampled_length(&self) -> u64 {
-        self.rate.length_at(self.length, Hertz::PIPELINE)
+        self.signal.stretches.iter().map(|samples| self.resampled_length_of(samples)).sum()
     }
 
-    pub fn has_annotations(&self, extension: &str) -> bool {
-        match &self.source {
-            Source::File(record) => record.annotation_path(extension).exists(),
-            Source::Memory(_) => true,
+    fn resampled_length_of(&self, samples: &Range<u64>) -> u64 {
+        self.signal.rate.length_at(samples.end - samples.start, Hertz::PIPELINE)
+    }
+
+    pub fn labels(&self, annotator: &str) -> Result<Vec<ReferenceBeat>> {
+        Ok(read_annotations(&self.signal, annotator)?.beats)
+    }
+
+    /// One pass over the record. Each stretch can be read once, and before the next.
+    pub fn stretches(&self) -> Result<impl Iterator<Item = Stretch<'_>>> {
+        let reader = Arc::new(Mutex::new(self.signal.reader()?));
+        Ok(self.signal.stretches.iter().map(move |samples| Stretch { input: self, samples, reader: reader.clone() }))
+    }
+
+    /// For the work that needs one unbroken run.
+    pub fn longest_stretch(&self) -> Result<Stretch<'_>> {
+        self.stretches()?
+            .max_by_key(Stretch::resampled_length)
+            .with_context(|| format!("{}: it holds no ECG", self.name()))
+    }
+}
+
+pub struct Stretch<'a> {
+    input: &'a Input,
+    /// At the signal's own rate.
+    samples: &'a Range<u64>,
+    reader: Arc<Mutex<SignalReader>>,
+}
+
+impl<'a> Stretch<'a> {
+    pub fn resampled_length(&self) -> u64 {
+        self.input.resampled_length_of(self.samples)
+    }
+
+    pub fn start_seconds(&self) -> f64 {
+        self.input.signal.rate.seconds(self.samples.start)
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.input.signal.rate.seconds(self.samples.end - self.samples.start)
+    }
+
+    /// Where a sample of the record lies at 250 Hz, if it is in this stretch.
+    pub fn index_of(&self, sample: u64) -> Option<u64> {
+        let nearest = || self.input.signal.rate.nearest_sample_at(sample - self.samples.start, Hertz::PIPELINE);
+        self.samples.contains(&sample).then(|| nearest().min(self.resampled_length() - 1))
+    }
+
+    fn given(&self) -> Option<&'a [u64]> {
+        let given = self.input.given.as_deref()?;
+        let place = |sample: u64| given.partition_point(|&peak| peak < sample);
+        Some(&given[place(self.samples.start)..place(self.samples.end)])
+    }
+
+    pub fn peaks(&self) -> Peaks {
+        self.given().map_or(Peaks::Detected, |given| {
+            Peaks::Given(given.iter().filter_map(|&peak| self.index_of(peak)).collect())
+        })
+    }
+
+    /// An event as a beat of the record. A given peak comes back unmoved.
+    pub fn beat(&self, event: Event) -> LabelledBeat {
+        let given = self.given().unwrap_or_default();
+        let same = given.get(given.partition_point(|&peak| self.index_of(peak) < Some(event.sample)));
+        let nearest = || self.samples.start + Hertz::PIPELINE.nearest_sample_at(event.sample, self.input.signal.rate);
+        let sample = same.copied().filter(|&peak| self.index_of(peak) == Some(event.sample));
+        LabelledBeat {
+            sample: sample.unwrap_or_else(|| nearest().min(self.samples.end - 1)),
+            abnormal: event.is_abnormal(),
         }
-    }
-
-    pub fn annotated_beats(&self, extension: &str) -> Result<Vec<ReferenceBeat>> {
-        let mut beats = match &self.source {
-            Source::File(record) => record.annotations(extension)?.beats,
-            Source::Memory(recording) => recording.beats.clone(),
-        };
-        beats.retain(|beat| beat.sample < self.length);
-        Ok(beats)
-    }
-
-    /// Where the R peaks come from, and how to report the events at the input's own rate.
-    pub fn peaks(&self) -> Result<(Peaks, Positions)> {
-        let mut positions = Positions { rate: self.rate, last: self.length - 1, marks: Vec::new() };
-        let Some(extension) = &self.options.beats else { return Ok((Peaks::Detected, positions)) };
-        let resampled = |sample| self.rate.nearest_sample_at(sample, Hertz::PIPELINE).min(self.resampled_length() - 1);
-        positions.marks =
-            self.annotated_beats(extension)?.iter().map(|beat| (resampled(beat.sample), beat.sample)).collect();
-        Ok((Peaks::Given(positions.marks.iter().map(|mark| mark.0).collect()), positions))
     }
 
     /// Pieces of the signal in millivolts at 250 Hz.
-    pub fn millivolts(&self) -> Result<Pieces<'_>> {
-        let reader = match &self.source {
-            Source::File(record) => Reader::File(Box::new(record.lead(self.options.lead.as_deref())?)),
-            Source::Memory(recording) => Reader::Memory(&recording.millivolts),
-        };
-        let resampler = Some(Resampler::new(self.rate, Hertz::PIPELINE));
-        Ok(Pieces { reader, remaining: self.length, resampler, name: &self.name, clipped: 0 })
+    pub fn millivolts(&self) -> impl Iterator<Item = Result<Vec<f32>>> + Send + use<'a> {
+        let (input, samples, reader) = (self.input, self.samples, self.reader.clone());
+        let (mut resampler, mut block) = (Some(Resampler::new(input.signal.rate, Hertz::PIPELINE)), Vec::new());
+        std::iter::from_fn(move || {
+            let (running, mut piece) = (resampler.as_mut()?, Vec::new());
+            block.clear();
+            match reader.lock().expect("no reader panics").read(samples, &mut block) {
+                Ok(0) => resampler.take()?.finish(&mut piece),
+                Ok(_) => running.push(&block, &mut piece),
+                Err(error) => return Some(Err(error.into())),
+            }
+            let limit = QFormat::INPUT.to_real(QFormat::INPUT.max()) as f32;
+            if piece.iter().fold(false, |clips, sample| clips | (sample.abs() > limit)) {
+                let warning = format!(
+                    "{}: samples lie beyond the core's range of ±32 mV; check the gain and units",
+                    input.name()
+                );
+                input.clipping_warning.call_once(|| progress::warn(warning));
+            }
+            Some(Ok(piece))
+        })
     }
 
     /// Pieces of the signal as the core takes it.
-    pub fn codes(&self) -> Result<impl Iterator<Item = Result<Vec<i16>>> + Send> {
-        Ok(self.millivolts()?.map(|piece| Ok(QFormat::INPUT.digitise(&piece?, &mut 0))))
-    }
-}
-
-/// Turns events at 250 Hz into beats at the input's rate.
-pub struct Positions {
-    rate: Hertz,
-    last: u64,
-    /// Given peaks, at 250 Hz and as they were given, so that they come back unmoved.
-    marks: Vec<(u64, u64)>,
-}
-
-impl Positions {
-    pub fn beat(&self, event: Event) -> LabelledBeat {
-        let given = self
-            .marks
-            .get(self.marks.partition_point(|mark| mark.0 < event.sample))
-            .filter(|mark| mark.0 == event.sample);
-        let nearest = || Hertz::PIPELINE.nearest_sample_at(event.sample, self.rate).min(self.last);
-        LabelledBeat { sample: given.map_or_else(nearest, |mark| mark.1), abnormal: event.is_abnormal() }
-    }
-}
-
-enum Reader<'a> {
-    File(Box<LeadReader>),
-    Memory(&'a [f32]),
-}
-
-pub struct Pieces<'a> {
-    reader: Reader<'a>,
-    remaining: u64,
-    /// `None` once the signal has ended.
-    resampler: Option<Resampler>,
-    name: &'a str,
-    clipped: usize,
-}
-
-impl Pieces<'_> {
-    fn read(&mut self) -> Result<Vec<f32>> {
-        let mut block = Vec::new();
-        match &mut self.reader {
-            Reader::File(reader) => drop(reader.read(&mut block)?),
-            Reader::Memory(rest) => block.extend(rest.split_off(..rest.len().min(4096)).unwrap_or_default()),
-        }
-        block.truncate(self.remaining.min(block.len() as u64) as usize);
-        self.remaining -= block.len() as u64;
-
-        let mut piece = Vec::new();
-        self.resampler.iter_mut().for_each(|resampler| resampler.push(&block, &mut piece));
-        let ended = self.resampler.take_if(|_| self.remaining == 0).map(|resampler| resampler.finish(&mut piece));
-        let limit = QFormat::INPUT.to_real(QFormat::INPUT.max()) as f32;
-        self.clipped += piece.iter().filter(|sample| sample.abs() > limit).count();
-        if ended.is_some() {
-            self.warn();
-        }
-        Ok(piece)
-    }
-
-    fn warn(&self) {
-        if let Reader::File(reader) = &self.reader {
-            reader.warnings().iter().for_each(|warning| progress::note(format_args!("warning: {warning}")));
-        }
-        if self.clipped > 0 {
-            let Pieces { name, clipped, .. } = self;
-            progress::note(format_args!(
-                "warning: {name}: {clipped} samples lie beyond the core's range of ±32 mV; check the header's gain and units"
-            ));
-        }
-    }
-}
-
-impl Iterator for Pieces<'_> {
-    type Item = Result<Vec<f32>>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.resampler.is_some().then(|| self.read())
+    pub fn codes(&self) -> impl Iterator<Item = Result<Vec<i16>>> + Send + use<'a> {
+        self.millivolts().map(|piece| Ok(QFormat::INPUT.digitise(&piece?, &mut 0)))
     }
 }

@@ -1,16 +1,20 @@
 //! The `pulsegate` command: arguments in, tables and exit codes out. The crates do the work.
 
 mod arguments;
+mod cohort;
 mod commands;
 mod files;
 mod input;
+mod listing;
+mod observe;
 mod progress;
+mod shard;
 mod table;
 
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use arguments::{Arguments, Command, Train};
 use commands::Outcome;
@@ -32,6 +36,13 @@ fn main() -> ExitCode {
         Command::Train(Train::Renn(arguments)) => commands::train_renn::run(&arguments, out),
         Command::Train(Train::Chain(arguments)) => commands::train_chain::run(&arguments, out),
         Command::Quantize(arguments) => commands::quantize::run(&arguments, out),
+        Command::Explain(arguments) => commands::explain::run(&arguments, out),
+        Command::Report(arguments) => commands::report::run(&arguments, out),
+        Command::Merge(arguments) => commands::merge::run(&arguments, out),
+        Command::Sweep(arguments) => commands::sweep::run(&arguments, out),
+        Command::Fetch(arguments) => commands::fetch::run(&arguments, out),
+        Command::Example(arguments) => commands::example::run(&arguments, out),
+        Command::Completions { shell } => print_completions(shell, out),
         Command::Doctor(arguments) => commands::doctor::run(&arguments, out),
     };
     let flushed = out.flush().map_err(anyhow::Error::from);
@@ -41,8 +52,16 @@ fn main() -> ExitCode {
             progress::note(format_args!("error: {error:#}"));
             ExitCode::from(2)
         }
+        (Ok(Outcome::Incomplete), _) => ExitCode::from(2),
         _ => ExitCode::SUCCESS,
     }
+}
+
+fn print_completions(shell: clap_complete::Shell, out: &mut impl Write) -> anyhow::Result<Outcome> {
+    // The generator panics if it cannot write, so it never meets the pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "pulsegate", &mut script);
+    Ok(out.write_all(&script).map(|()| Outcome::Done)?)
 }
 
 /// The reader of our output, such as `head`, has seen enough.

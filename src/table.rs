@@ -11,7 +11,18 @@ impl Table {
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl ToString>) {
-        self.0.push(cells.into_iter().map(|cell| cell.to_string()).collect());
+        // A record's name must not steer the terminal.
+        self.0.push(cells.into_iter().map(|cell| cell.to_string().replace(char::is_control, "\u{fffd}")).collect());
+    }
+
+    /// The headings, and then each row.
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.0
+    }
+
+    pub fn is_numeric(&self, column: usize) -> bool {
+        let mut cells = self.0.iter().skip(1).filter_map(|row| row.get(column));
+        column > 0 && cells.all(|cell| ["", "-"].contains(&cell.as_str()) || cell.parse::<f64>().is_ok())
     }
 }
 
@@ -19,10 +30,7 @@ impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let column = |n: usize| self.0.iter().filter_map(move |row| row.get(n));
         let width = |n: usize| column(n).map(|cell| cell.chars().count()).max().unwrap_or(0);
-        let is_numeric = |n: usize| {
-            n > 0 && column(n).skip(1).all(|cell| ["", "-"].contains(&cell.as_str()) || cell.parse::<f64>().is_ok())
-        };
-        let layout: Vec<(usize, bool)> = (0..self.0[0].len()).map(|n| (width(n), is_numeric(n))).collect();
+        let layout: Vec<(usize, bool)> = (0..self.0[0].len()).map(|n| (width(n), self.is_numeric(n))).collect();
         self.0.iter().try_for_each(|row| {
             let pad = |(cell, &(width, right)): (&String, &(usize, bool))| {
                 if right { format!("{cell:>width$}") } else { format!("{cell:width$}") }

@@ -12,8 +12,8 @@ fn a_missing_or_short_record_is_named() {
     sandbox.write("a.csv", "1,2\n");
     for (arguments, words) in [
         ("run absent", "absent.hea: cannot read the record's header"),
-        ("run a.csv", "a.csv: not a WFDB record"),
-        ("run .", "this is a folder"),
+        ("run a.csv", "a.csv: several columns could be the ECG"),
+        ("explain .", "this is a folder"),
         ("run a --lead V9", "no lead 'V9'; its leads are 0 (II)"),
         ("run a --fs 20", "20 Hz is outside"),
         ("run a --to 0", "must be a number above 0"),

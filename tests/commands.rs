@@ -9,7 +9,7 @@ use pulsegate_ecg::Hertz;
 use pulsegate_ecg::synthetic::Synthetic;
 
 fn samples_of(csv: &str) -> Vec<u64> {
-    csv.lines().skip(1).map(|line| line.split(',').next().unwrap().parse().unwrap()).collect()
+    common::beats_of(csv).iter().map(|beat| beat.sample).collect()
 }
 
 #[test]
@@ -132,8 +132,31 @@ fn doctor_names_the_package_of_each_missing_tool() {
 fn a_closed_pipe_is_quiet() {
     let sandbox = Sandbox::new();
     sandbox.record("a", seconds(30.0));
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    let output = sandbox.command("run a").stdout(writer).stderr(Stdio::piped()).output().unwrap();
-    assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
+    for arguments in ["run a", "run .", "eval a", "explain a --beat 1", "completions zsh", "run --help"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = sandbox.command(arguments).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]), "{arguments}");
+    }
+}
+
+#[test]
+fn every_commands_help_has_examples_that_use_only_its_own_flags_and_completions_know_it() {
+    let sandbox = Sandbox::new();
+    let (overview, completions) = (sandbox.ok("--help"), sandbox.ok("completions bash"));
+    let listed = overview
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .map_while(|line| line.split_whitespace().next());
+    let commands: Vec<&str> =
+        listed.filter(|name| !["help", "train"].contains(name)).chain(["train renn", "train chain"]).collect();
+    assert!(commands.len() > 20);
+    for command in commands {
+        let help = sandbox.ok(&format!("{command} --help"));
+        let (options, examples) = help.split_once(&format!("Examples:\n  pulsegate {command}")).expect(command);
+        for flag in examples.split_whitespace().filter(|word| word.starts_with("--")) {
+            assert!(options.contains(flag) && completions.contains(flag), "{command} {flag}");
+        }
+    }
 }

@@ -7,9 +7,9 @@ use common::{Sandbox, number};
 
 /// A sandbox in which `mitdb`, `svdb` and `sg13g2` are the data.
 fn with_data() -> Sandbox {
-    let data = std::path::PathBuf::from(std::env::var_os("PULSEGATE_DATA").expect("PULSEGATE_DATA must be set"));
+    let data = common::data_folder();
     let sandbox = Sandbox::new();
-    for name in ["mitdb", "svdb", "sg13g2"] {
+    for name in ["mitdb", "svdb", "noise", "sg13g2"] {
         std::os::unix::fs::symlink(data.join(name).canonicalize().expect(name), sandbox.path(name)).unwrap();
     }
     sandbox

@@ -65,7 +65,6 @@ fn fewer_bits_cost_more_error() {
     sandbox.run("quantize data --weight-bits 9 --out q.json").assert_refused("weight bits must be");
 }
 
-#[cfg(feature = "train")]
 mod renn {
     use std::io::{BufRead, BufReader};
     use std::process::Stdio;
@@ -127,7 +126,7 @@ mod renn {
         let stored = include_str!("fixtures/checkpoint-v1.json");
         let arguments = "train renn data --channels 2 --depth 1 --rounds 3 --batches 30 --resume --out m.json";
         for (text, words) in
-            [(&stored[..500], "damaged"), (&stored.replace("\"version\":1", "\"version\":2"), "format version 2")]
+            [(&stored[..500], "damaged"), (&stored.replace("\"version\":1", "\"version\":3"), "format version 3")]
         {
             sandbox.write("m.json.checkpoint", text);
             sandbox.run(arguments).assert_refused(words);

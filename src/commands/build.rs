@@ -76,6 +76,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let json = json!({
         "passed": load.is_some(), "board": board.name, "device": board.device, "part": part.name(), "identity": identity,
         "use": uses, "clock_mhz": board.clock_mhz, "max_mhz": max_mhz, "bitstream": bitstream, "load": load,
+        "model_digest": files::model_digest(&model),
     });
     conclude(out, arguments.json, json, text, load.is_some())
 }

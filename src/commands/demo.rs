@@ -12,11 +12,11 @@ use super::eval::{
     ABNORMAL_F1, ABNORMAL_SENSITIVITY, NARROW_PEAK_F1, PEAK_F1, agreement, evaluation_json, measure_table,
 };
 use super::evaluation::evaluate;
-use super::verify::{build, stimulus, values_compared, verdict_json, verify_input};
+use super::verify::{build, check_rtl, stimulus};
 use super::{Outcome, conclude};
 use crate::arguments::ModelArgument;
 use crate::input::Input;
-use crate::progress;
+use crate::progress::{self, Meter};
 
 const SECONDS: f64 = 120.0;
 
@@ -38,10 +38,10 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let model = arguments.model.load()?;
     model.require_quantized()?;
-    let input =
-        Input::from_recording(Synthetic { seed: arguments.seed, seconds: SECONDS, ..Synthetic::default() }.generate());
+    let recording = Synthetic { seed: arguments.seed, seconds: SECONDS, ..Synthetic::default() }.generate();
+    let (reference, input) = (recording.beats.clone(), Input::from_recording(recording));
     progress::note("running synthetic ECG through the float and fixed engines");
-    let evaluation = evaluate(&model, &input)?;
+    let evaluation = evaluate(&model, &input, &reference)?;
     let (_, cost) = evaluation.fixed.context("the model has no fixed-point form")?;
 
     progress::note("writing the Verilog, and checking it in Verilator");
@@ -49,17 +49,17 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     super::verilog::export(&model, Part::Core, &arguments.out)?;
     // What is checked is what was written.
     let rtl = build(&read_design(&arguments.out, Part::Core)?, Part::Core, false)?;
-    let verdict = verify_input(
+    let verdict = check_rtl(
         &rtl,
         &model,
         &input,
         &stimulus(arguments.seed),
-        &progress::bar("simulating", input.resampled_length()),
+        &Meter::lone("simulating", input.resampled_length()),
     )?;
 
     let check = match &verdict.mismatch {
-        None => format!("no bit differs in {} values of {} stages", values_compared(&verdict), verdict.matched.len()),
-        Some(mismatch) => format!("FAILED: {mismatch}"),
+        None => format!("no bit differs in {} values of {} stages", verdict.values(), verdict.stages()),
+        Some(mismatch) => format!("FAILED: {}", mismatch.words),
     };
     let list = arguments.out.join(FILE_LIST).display().to_string();
     let text = format!(
@@ -69,6 +69,6 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         measure_table(&evaluation, &[PEAK_F1, NARROW_PEAK_F1, ABNORMAL_SENSITIVITY, ABNORMAL_F1]),
         agreement(&cost),
     );
-    let json = json!({ "signal": "synthetic", "eval": evaluation_json(&evaluation), "verify": verdict_json(&input, &verdict), "file_list": list });
+    let json = json!({ "signal": "synthetic", "eval": evaluation_json(&evaluation), "verify": verdict.json(input.name()), "file_list": list });
     conclude(out, arguments.json, json, text, verdict.mismatch.is_none())
 }

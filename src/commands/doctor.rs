@@ -47,8 +47,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         missing.extend(version.is_none().then_some(tool.package));
         tools.push(json!({ "tool": tool.program, "package": tool.package, "needed_for": needed_for, "found": version.is_some(), "version": version }));
     }
-    let can_train = cfg!(feature = "train");
-    table.row(["burn", "train renn", if can_train { "built in" } else { "not built in (cargo feature `train`)" }]);
+
     let (from_pypi, from_apt): (Vec<&str>, Vec<&str>) =
         missing.into_iter().partition(|&package| package == BOARD_TOOLS);
     let apt = (!from_apt.is_empty()).then(|| format!("on Debian or Ubuntu: apt-get install {}\n", from_apt.join(" ")));
@@ -56,11 +55,6 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         .into_iter()
         .chain(from_pypi.first().map(|_| format!("for ECP5 and Gowin boards: {BOARD_TOOLS}\n")))
         .collect();
-    summarise(
-        out,
-        arguments.json,
-        json!({ "tools": tools, "train_renn": can_train }),
-        format_args!("{table}{advice}"),
-    )?;
+    summarise(out, arguments.json, json!({ "tools": tools, "train_renn": true }), format_args!("{table}{advice}"))?;
     Ok(Outcome::Done)
 }

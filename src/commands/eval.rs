@@ -1,29 +1,47 @@
 use std::fmt::Write as _;
 use std::io::Write;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use pulsegate_ecg::BeatClass;
+use pulsegate_ecg::noise::add_test_noise;
 use pulsegate_ecg::score::{Counts, Score, share};
+use pulsegate_ecg::{BeatClass, Choices, Signal};
 use pulsegate_golden::{QFormat, Stage};
-use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::evaluation::{Cost, Evaluation, Scores, evaluate, float_only_reason};
-use super::{Outcome, summarise};
-use crate::arguments::{ModelArgument, RecordsArguments};
-use crate::progress;
+use super::{Outcome, summarise, with_stamp};
+use crate::arguments::{LabelsArgument, ModelArgument, RecordsArguments, ShardArgument};
+use crate::cohort::{Failures, Processed, successes};
+use crate::input::read_annotations;
+use crate::shard::Stamp;
 use crate::table::{Table, counted, decimal};
+use crate::{files, progress};
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
     records: RecordsArguments,
     #[command(flatten)]
+    labels: LabelsArgument,
+    /// Add the second half of this record's first lead to each record, at --snr
+    #[arg(long, value_name = "RECORD", requires = "snr")]
+    noise: Option<PathBuf>,
+    /// The ratio of the signal's power to the noise's
+    #[arg(long, value_name = "DB", requires = "noise", allow_negative_numbers = true, value_parser = decibels)]
+    snr: Option<f64>,
+    #[command(flatten)]
     model: ModelArgument,
+    #[command(flatten)]
+    shard: ShardArgument,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
+}
+
+fn decibels(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value| (-60.0..=120.0).contains(value)).ok_or("must be from -60 to 120")
 }
 
 /// A row of the summary.
@@ -55,33 +73,57 @@ const LABELLING: [Measure; 6] = [
 ];
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let (model, inputs) = (arguments.model.load()?, arguments.records.open()?);
-    let has_given_peaks = arguments.records.signal.beats.is_some();
-    if let Some(reason) = float_only_reason(&model, has_given_peaks) {
+    let (model, cohort) = (arguments.model.load()?, arguments.records.cohort(arguments.shard.shard)?);
+    let noise =
+        arguments.noise.as_deref().map(|path| Signal::open(path, &Choices::default())?.load(None)).transpose()?;
+    if let Some(reason) = float_only_reason(&model, arguments.records.signal.beats.is_some()) {
         progress::note(format_args!("note: there are no fixed-point figures, as {reason}"));
     }
-    let bar = progress::bar("evaluating", inputs.len() as u64);
-    let evaluations: Vec<Result<Evaluation>> =
-        inputs.par_iter().map(|input| evaluate(&model, input)).inspect(|_| bar.inc(1)).collect();
+    let (share, annotator) = (cohort.share(), arguments.labels.annotator());
+    let bar = progress::bar("evaluating", share.len() as u64);
+    let processed = cohort.process(&share, |input| {
+        let annotations = read_annotations(&input.signal, annotator)?;
+        let mut noisy = None;
+        if let Some((noise, snr)) = noise.as_ref().zip(arguments.snr) {
+            let mut recording = input.signal.load(Some(annotations.clone()))?;
+            add_test_noise(&mut recording, noise, snr)?;
+            noisy = Some(input.with_samples(recording));
+        }
+        evaluate(&model, noisy.as_ref().unwrap_or(input), &annotations.beats).inspect(|_| bar.inc(1))
+    })?;
     drop(bar);
-    let evaluations: Vec<Evaluation> = evaluations.into_iter().collect::<Result<_>>()?;
-    let named: Vec<(&str, &Evaluation)> = inputs.iter().map(|input| input.name.as_str()).zip(&evaluations).collect();
-    let pooled = Evaluation::pooled(&evaluations);
+    let settings =
+        format!("{annotator} {:?} {}", noise.map(|noise| noise.name).zip(arguments.snr), files::model_digest(&model));
+    print(&processed, Stamp::new(&cohort, "eval", &settings, &processed), arguments.json, out)
+}
 
+/// Given peaks leave no detection to score.
+pub fn measures(evaluation: &Evaluation) -> Vec<Measure> {
+    if evaluation.float.f_alone.is_none() { LABELLING.to_vec() } else { [&DETECTION[..], &LABELLING].concat() }
+}
+
+pub fn print(
+    processed: &[Processed<Evaluation>],
+    stamp: Option<Stamp>,
+    as_json: bool,
+    out: &mut dyn Write,
+) -> Result<Outcome> {
+    let (named, failures) = (successes(processed), Failures::of(processed));
+    let pooled = Evaluation::pooled(named.iter().map(|(_, evaluation)| *evaluation));
     let mut text = if named.len() > 1 { format!("{}\n", record_table(&named)) } else { String::new() };
     let (records, minutes) = (counted(named.len(), "record"), pooled.seconds / 60.0);
     writeln!(text, "{records}, {minutes:.1} minutes, {}", counted(pooled.reference_beats, "reference beat"))?;
-    let measures = if has_given_peaks { LABELLING.to_vec() } else { [&DETECTION[..], &LABELLING].concat() };
-    write!(text, "{}", measure_table(&pooled, &measures))?;
+    if !named.is_empty() {
+        write!(text, "{}", measure_table(&pooled, &measures(&pooled)))?;
+    }
     if let Some((_, cost)) = &pooled.fixed {
         write!(text, "\n{}\n{}", agreement(cost), stage_table(cost))?;
     }
     let record_json =
         |(name, evaluation): &(&str, &Evaluation)| merged(json!({ "record": name }), evaluation_json(evaluation));
-    let json =
-        merged(evaluation_json(&pooled), json!({ "records": named.iter().map(record_json).collect::<Vec<_>>() }));
-    summarise(out, arguments.json, json, text)?;
-    Ok(Outcome::Done)
+    let records = json!({ "records": named.iter().map(record_json).collect::<Vec<_>>(), "failed": failures.json() });
+    summarise(out, as_json, with_stamp(merged(evaluation_json(&pooled), records), stamp), text + &failures.text())?;
+    Ok(failures.outcome())
 }
 
 pub fn measure_table(evaluation: &Evaluation, measures: &[Measure]) -> Table {
@@ -125,7 +167,7 @@ fn measured_stages(cost: &Cost) -> impl Iterator<Item = (Stage, QFormat)> {
         .filter_map(|stage| Some((stage, stage.format()?)))
 }
 
-fn stage_table(cost: &Cost) -> Table {
+pub fn stage_table(cost: &Cost) -> Table {
     let mut table = Table::new(&["stage", "format", "signal rms", "error rms", "largest error", "saturations"]);
     table.row(["input", &QFormat::INPUT.to_string(), "", "", "", &cost.input_saturations.to_string()]);
     for (stage, format) in measured_stages(cost) {

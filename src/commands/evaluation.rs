@@ -1,13 +1,14 @@
 //! Runs a record through the float and fixed engines in step, for `eval` and `demo`.
 
 use anyhow::Result;
-use pulsegate_ecg::LabelledBeat;
 use pulsegate_ecg::score::{Score, WIDE_TOLERANCE, match_beats, share};
+use pulsegate_ecg::{LabelledBeat, ReferenceBeat};
 use pulsegate_golden::{Deviation, Engine, Event, Gauge, Model, ModelError, Number, Peaks, QFormat, Stage, Trace};
+use serde::{Deserialize, Serialize};
 
-use crate::input::{Input, REFERENCE};
+use crate::input::{Input, Stretch};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Scores {
     pub whole: Score,
     /// With the peaks of f alone; `None` where the peaks were given.
@@ -15,7 +16,7 @@ pub struct Scores {
 }
 
 /// What fixed point costs against float.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Cost {
     /// Beats that either engine found.
     pub beats: u64,
@@ -27,7 +28,7 @@ pub struct Cost {
     pub stages: [(Deviation, u64); Stage::ALL.len()],
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Evaluation {
     pub seconds: f64,
     pub reference_beats: usize,
@@ -35,6 +36,9 @@ pub struct Evaluation {
     /// `None` for a model that has no fixed-point form.
     pub fixed: Option<(Scores, Cost)>,
 }
+
+/// A record's beats by the whole pipeline, and by f alone.
+type Found = [Vec<LabelledBeat>; 2];
 
 /// An engine, beside one that takes its peaks from f alone, with the events of both so far.
 struct Runner<T>(Vec<(Engine<T>, Vec<Event>)>);
@@ -58,8 +62,11 @@ impl<T: Number> Runner<T> {
         traces.reduce(|_, whole| whole)
     }
 
-    fn scores(&self, score: impl Fn(&[Event]) -> Score) -> Scores {
-        Scores { whole: score(&self.0[0].1), f_alone: self.0.get(1).map(|(_, events)| score(events)) }
+    fn add_beats(&self, stretch: &Stretch<'_>, found: &mut Found) {
+        found
+            .iter_mut()
+            .zip(&self.0)
+            .for_each(|(beats, (_, events))| beats.extend(events.iter().map(|&event| stretch.beat(event))));
     }
 }
 
@@ -68,16 +75,37 @@ pub fn float_only_reason(model: &Model, has_given_peaks: bool) -> Option<ModelEr
     Engine::fixed(model, if has_given_peaks { Peaks::Given(Vec::new()) } else { Peaks::Detected }).err()
 }
 
-pub fn evaluate(model: &Model, input: &Input) -> Result<Evaluation> {
-    let reference = input.annotated_beats(REFERENCE)?;
-    let (peaks, positions) = input.peaks()?;
+pub fn evaluate(model: &Model, input: &Input, reference: &[ReferenceBeat]) -> Result<Evaluation> {
+    let has_fixed_form = float_only_reason(model, input.has_given_peaks()).is_none();
+    let (mut found, mut cost) = (<[Found; 2]>::default(), Cost::default());
+    for stretch in input.stretches()? {
+        run_stretch(model, &stretch, has_fixed_form, &mut found)?.into_iter().for_each(|more| cost.pool(more));
+    }
+    let score = |beats: Vec<LabelledBeat>| Score::new(reference, &beats, input.signal.rate);
+    let [float, fixed] = found.map(|[whole, f_alone]| Scores {
+        whole: score(whole),
+        f_alone: (!input.has_given_peaks()).then(|| score(f_alone)),
+    });
+    Ok(Evaluation {
+        seconds: input.seconds(),
+        reference_beats: reference.len(),
+        float,
+        fixed: has_fixed_form.then_some((fixed, cost)),
+    })
+}
+
+/// Adds the float engine's beats to `found`, and then the fixed engine's.
+fn run_stretch(
+    model: &Model,
+    stretch: &Stretch<'_>,
+    has_fixed_form: bool,
+    found: &mut [Found; 2],
+) -> Result<Option<Cost>> {
+    let peaks = stretch.peaks();
     let mut float = Runner::new(&peaks, |peaks| Engine::float(model, peaks))?;
-    let mut fixed = match float_only_reason(model, peaks != Peaks::Detected) {
-        Some(_) => None,
-        None => Some(Runner::new(&peaks, |peaks| Engine::fixed(model, peaks))?),
-    };
+    let mut fixed = has_fixed_form.then(|| Runner::new(&peaks, |peaks| Engine::fixed(model, peaks))).transpose()?;
     let (mut gauge, mut input_saturations) = (Gauge::default(), 0);
-    for piece in input.millivolts()?.map(Some).chain([None]) {
+    for piece in stretch.millivolts().map(Some).chain([None]) {
         let millivolts = piece.transpose()?;
         let codes = millivolts.as_ref().map(|piece| QFormat::INPUT.digitise(piece, &mut input_saturations));
         let float_trace = float.advance(millivolts.as_deref());
@@ -88,8 +116,8 @@ pub fn evaluate(model: &Model, input: &Input) -> Result<Evaluation> {
         }
     }
 
-    let beats = |events: &[Event]| events.iter().map(|&event| positions.beat(event)).collect::<Vec<LabelledBeat>>();
-    let score = |events: &[Event]| Score::new(&reference, &beats(events), input.rate);
+    float.add_beats(stretch, &mut found[0]);
+    fixed.iter().for_each(|fixed| fixed.add_beats(stretch, &mut found[1]));
     let cost = |fixed: &Runner<i16>| {
         let (float_events, (engine, fixed_events)) = (&float.0[0].1, &fixed.0[0]);
         let [float_peaks, fixed_peaks] =
@@ -106,8 +134,7 @@ pub fn evaluate(model: &Model, input: &Input) -> Result<Evaluation> {
             stages: Stage::ALL.map(|stage| (gauge.deviation(stage), engine.saturations(stage))),
         }
     };
-    let fixed = fixed.map(|fixed| (fixed.scores(score), cost(&fixed)));
-    Ok(Evaluation { seconds: input.seconds(), reference_beats: reference.len(), float: float.scores(score), fixed })
+    Ok(fixed.as_ref().map(cost))
 }
 
 impl Scores {
@@ -135,7 +162,7 @@ impl Cost {
 }
 
 impl Evaluation {
-    pub fn pooled(evaluations: &[Evaluation]) -> Evaluation {
+    pub fn pooled<'a>(evaluations: impl IntoIterator<Item = &'a Evaluation>) -> Evaluation {
         let mut total = Evaluation::default();
         for evaluation in evaluations {
             total.seconds += evaluation.seconds;

@@ -26,7 +26,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let design = Design::generate(&arguments.model.load()?, Part::Core)?;
+    let model = arguments.model.load()?;
+    let design = Design::generate(&model, Part::Core)?;
     pulsegate_synth::require_tools()?;
     std::fs::create_dir_all(&arguments.out)
         .with_context(|| format!("{}: cannot make the folder", arguments.out.display()))?;
@@ -53,5 +54,11 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         100.0 * f64::from(logic_cells.used) / f64::from(logic_cells.available),
         100.0 * LOGIC_BUDGET,
     );
-    conclude(out, arguments.json, json!({ "passed": passed, "ice40up5k": fit }), text, passed)
+    conclude(
+        out,
+        arguments.json,
+        json!({ "passed": passed, "ice40up5k": fit, "model_digest": crate::files::model_digest(&model) }),
+        text,
+        passed,
+    )
 }

@@ -6,16 +6,24 @@ pub mod demo;
 pub mod doctor;
 pub mod eval;
 mod evaluation;
+pub mod example;
+pub mod explain;
+pub mod fetch;
 pub mod fit;
+pub mod merge;
 pub mod power;
 mod power_report;
 pub mod quantize;
 pub mod radio;
+pub mod report;
+mod report_page;
 pub mod run;
 pub mod stream;
+pub mod sweep;
 pub mod train_chain;
 pub mod train_renn;
 mod training;
+mod verdicts;
 pub mod verify;
 pub mod verilog;
 
@@ -28,10 +36,22 @@ use serde_json::Value;
 pub enum Outcome {
     Done,
     CheckFailed,
+    /// Some records could not be read, and have been reported.
+    Incomplete,
+}
+
+impl Outcome {
+    fn or(self, other: Outcome) -> Outcome {
+        if self == Outcome::Done { other } else { self }
+    }
+}
+
+fn with_stamp(json: Value, stamp: Option<crate::shard::Stamp>) -> Value {
+    stamp.into_iter().fold(json, |json, stamp| eval::merged(json, serde_json::json!({ "shard": stamp })))
 }
 
 /// Prints a summary as JSON or as text.
-fn summarise(out: &mut impl Write, as_json: bool, json: Value, text: impl std::fmt::Display) -> Result<()> {
+fn summarise(out: &mut dyn Write, as_json: bool, json: Value, text: impl std::fmt::Display) -> Result<()> {
     if as_json {
         writeln!(out, "{json:#}")?
     } else {
@@ -42,7 +62,7 @@ fn summarise(out: &mut impl Write, as_json: bool, json: Value, text: impl std::f
 
 /// Prints the summary of a check. One that failed stays failed even if nobody reads about it.
 fn conclude(
-    out: &mut impl Write,
+    out: &mut dyn Write,
     as_json: bool,
     json: Value,
     text: impl std::fmt::Display,
@@ -53,7 +73,7 @@ fn conclude(
 }
 
 /// For a design that a tool would not take.
-fn report_rejection(out: &mut impl Write, as_json: bool, error: pulsegate_sim::Error) -> Result<Outcome> {
+fn report_rejection(out: &mut dyn Write, as_json: bool, error: pulsegate_sim::Error) -> Result<Outcome> {
     let json = serde_json::json!({ "passed": false, "error": error.to_string() });
     conclude(out, as_json, json, format_args!("FAILED: {error}\n"), false)
 }

@@ -11,19 +11,21 @@ use pulsegate_sim::{Mismatch, Stimulus, Verdict};
 use pulsegate_synth::liberty::Library;
 use serde_json::json;
 
+use super::eval::merged;
 use super::power_report::{AsicResult, Results};
 use super::verify::{build, tracked};
 use super::{Outcome, conclude, radio};
 use crate::arguments::{DevicesArgument, ModelArgument, SignalArguments};
 use crate::input::Input;
-use crate::progress;
+use crate::progress::Meter;
+use crate::{files, progress};
 
 /// The flush at a record's end is counted, and the voter needs some beats before it votes.
 const SHORT_RECORD_SECONDS: f64 = 15.0;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A WFDB record, with or without .hea. The ASIC is simulated at several seconds for each of its own: use --to
+    /// A WFDB record, an EDF file or a table of samples. The ASIC is simulated at several seconds for each of its own: use --to
     input: PathBuf,
     /// A folder of Liberty files: standard cells and SRAM macros. Without one there is no ASIC estimate
     /// [default: $PULSEGATE_DATA/sg13g2, if it exists]
@@ -64,13 +66,22 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         .map(|data| PathBuf::from(data).join("sg13g2"))
         .filter(|folder| folder.is_dir());
     let library = arguments.liberty.clone().or(usual).map(|folder| Library::read(&folder)).transpose()?;
-    if input.seconds() < SHORT_RECORD_SECONDS {
+    let seconds = input.longest_stretch()?.seconds();
+    if seconds < input.seconds() {
+        progress::warn(format_args!(
+            "the record has gaps, so only its longest stretch, of {seconds:.1} s, is measured"
+        ));
+    }
+    if seconds < SHORT_RECORD_SECONDS {
         progress::note(format_args!(
             "warning: under {SHORT_RECORD_SECONDS} s, the start and end of the record distort the mean power"
         ));
     }
     match measure(&model, &devices, &input, library.as_ref()).map_err(anyhow::Error::downcast::<Disagreement>) {
-        Ok(results) => conclude(out, arguments.json, results.json(), results.text(), true),
+        Ok(results) => {
+            let json = merged(results.json(), json!({ "model_digest": files::model_digest(&model) }));
+            conclude(out, arguments.json, json, results.text(), true)
+        }
         Err(Ok(failure)) => conclude(
             out,
             arguments.json,
@@ -88,19 +99,19 @@ fn measure<'a>(
     input: &'a Input,
     library: Option<&Library>,
 ) -> Result<Results<'a>> {
-    let seconds = input.seconds();
-    let (traffics, beats) = radio::traffic(model, input)?;
+    let (stretch, abnormal) = (input.longest_stretch()?, radio::abnormal_marks(input)?);
+    let (seconds, (traffics, beats)) = (stretch.seconds(), radio::traffic(model, &stretch, &abnormal)?);
     // Everything that can fail at once does so before the long runs.
     library.map(pulsegate_synth::asic::check).transpose()?;
     let firmware = Firmware::build(&export(model, Part::Core)?, Part::Core, Target::CortexM4)?;
     let rtl = build(&Design::generate(model, Part::Core)?, Part::Core, false)?;
 
     let others = || -> Result<_> {
-        let (profile, verdict) = firmware.profile(model, input.codes()?, &Peaks::Detected)?;
+        let (profile, verdict) = firmware.profile(model, input.longest_stretch()?.codes(), &Peaks::Detected)?;
         require_agreement("the firmware", verdict)?;
         let verdict = require_agreement(
             "the Verilog",
-            rtl.verify(model, input.codes()?, &Peaks::Detected, &Stimulus::default())?,
+            rtl.verify(model, input.longest_stretch()?.codes(), &Peaks::Detected, &Stimulus::default())?,
         )?;
         Ok((profile, verdict.cycles as f64 / seconds))
     };
@@ -110,7 +121,8 @@ fn measure<'a>(
     let (asic, (profile, cycles_per_second)) = (asic?, others?);
     let fpga = fpga::estimate(model, devices, cycles_per_second, beats as f64 / seconds)?;
     Ok(Results {
-        input,
+        record: input.name(),
+        seconds,
         devices,
         beats,
         cycles_per_second,
@@ -126,14 +138,15 @@ fn measure_asic(model: &Model, devices: &Devices, input: &Input, library: &Libra
     progress::note("mapping the core onto the library; the first time takes a minute or two");
     let mapped = pulsegate_synth::asic::map(&Design::generate_for_asic(model)?, library)?;
     progress::note(format_args!("simulating {} cells", mapped.netlist.instances.len()));
-    let bar = progress::bar("simulating", input.resampled_length());
-    let (activity, verdict) = asic::simulate(model, &mapped.netlist, library, tracked(input, &bar)?)?;
+    let stretch = input.longest_stretch()?;
+    let meter = Meter::lone("simulating", stretch.resampled_length());
+    let (activity, verdict) = asic::simulate(model, &mapped.netlist, library, tracked(&stretch, &meter))?;
     let verdict = require_agreement("the mapped netlist", verdict)?;
-    let estimate = asic::estimate(&mapped.netlist, library, &activity, &devices.asic, input.seconds());
+    let estimate = asic::estimate(&mapped.netlist, library, &activity, &devices.asic, stretch.seconds());
     Ok(AsicResult {
         estimate,
         max_mhz: mapped.max_mhz,
         volts: library.volts,
-        equal_values: super::verify::values_compared(&verdict),
+        equal_values: super::verdicts::values_compared(&verdict),
     })
 }

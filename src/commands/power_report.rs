@@ -8,7 +8,6 @@ use serde_json::{Map, Value, json};
 
 use super::eval::merged;
 use super::radio::{Traffics, traffic_json};
-use crate::input::Input;
 use crate::table::{Table, counted, percent, rounded};
 
 pub struct AsicResult {
@@ -19,7 +18,8 @@ pub struct AsicResult {
 }
 
 pub struct Results<'a> {
-    pub input: &'a Input,
+    pub record: &'a str,
+    pub seconds: f64,
     pub devices: &'a Devices,
     pub beats: usize,
     /// The clock cycles that the core needs.
@@ -44,13 +44,11 @@ struct Column {
 
 impl Results<'_> {
     fn microwatts(&self, joules: f64) -> f64 {
-        joules * 1e6 / self.input.seconds()
+        joules * 1e6 / self.seconds
     }
 
     fn nanojoules_per_beat(&self, microwatts: Option<f64>) -> Option<f64> {
-        microwatts
-            .filter(|_| self.beats > 0)
-            .map(|microwatts| microwatts * 1e3 * self.input.seconds() / self.beats as f64)
+        microwatts.filter(|_| self.beats > 0).map(|microwatts| microwatts * 1e3 * self.seconds / self.beats as f64)
     }
 
     fn columns(&self) -> [Column; 3] {
@@ -168,7 +166,7 @@ impl Results<'_> {
             self.mcu;
         let Profile { flash_bytes, state_bytes, stack_bytes, .. } = self.profile;
         let lines = [
-            format!("record {}, {:.1} s, {}", self.input.name, self.input.seconds(), counted(self.beats, "beat")),
+            format!("record {}, {:.1} s, {}", self.record, self.seconds, counted(self.beats, "beat")),
             format!("{}{}\n", self.power_table(&columns), self.comparison(&columns)),
             format!("ASIC: {}\n      {}", columns[0].basis, self.asic_text()),
             format!(
@@ -241,8 +239,8 @@ impl Results<'_> {
         };
         json!({
             "passed": true,
-            "record": self.input.name,
-            "seconds": self.input.seconds(),
+            "record": self.record,
+            "seconds": self.seconds,
             "beats": self.beats,
             "core_cycles_per_second": self.cycles_per_second,
             "asic": target(&columns[0], asic),

@@ -1,10 +1,13 @@
 use std::io::Write;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use pulsegate_trainer::renn::{FineTuning, fine_tune};
 use pulsegate_trainer::{QuantizeOptions, quantize};
 use serde_json::json;
 
+use super::training::load_noise;
 use super::{Outcome, summarise};
 use crate::arguments::TrainingArguments;
 use crate::progress;
@@ -23,14 +26,29 @@ pub struct Arguments {
     /// Multipliers in the FCN engine, from 1 to 32. They change its size and speed, but no result [default: the model's]
     #[arg(long)]
     lanes: Option<u8>,
+    /// Then train the integer weights for this many rounds, which wins back most of what narrow weights lose
+    #[arg(long, value_name = "ROUNDS", default_value_t = 0)]
+    fine_tune: u32,
+    /// Records of noise to mix into the examples of --fine-tune, as in `train renn`
+    #[arg(long, value_name = "PATH", requires = "fine_tune")]
+    noise: Vec<PathBuf>,
+    /// Decides the examples of --fine-tune
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let Arguments { weight_bits, activation_bits, lanes, ref training } = *arguments;
+    let Arguments { weight_bits, activation_bits, lanes, fine_tune: rounds, seed, ref training, ref noise } =
+        *arguments;
     let (mut model, corpus) = training.load()?;
     model.hardware.lanes = lanes.unwrap_or(model.hardware.lanes);
     progress::note(format_args!("calibrating on {}", counted(corpus.training.len(), "record")));
-    let model = quantize(&model, &corpus, QuantizeOptions { weight_bits, activation_bits })?;
+    let noise = load_noise(noise)?;
+    let mut model = quantize(&model, &corpus, QuantizeOptions { weight_bits, activation_bits })?;
+    if rounds > 0 {
+        let bar = progress::bar("fine-tuning", rounds.into());
+        model = fine_tune(&model, &corpus, &noise, FineTuning { rounds, seed }, || bar.inc(1))?;
+    }
     let accumulator_bits = model.require_quantized()?.accumulator_bits();
     let path = training.save(&model)?;
     let json = json!({ "model": path, "weight_bits": weight_bits, "activation_bits": activation_bits, "accumulator_bits": accumulator_bits });

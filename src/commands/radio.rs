@@ -2,17 +2,17 @@ use std::io::Write;
 
 use anyhow::Result;
 use clap::Args;
-use pulsegate_ecg::Hertz;
+use pulsegate_ecg::folder::REFERENCE;
 use pulsegate_golden::{Engine, Model};
 use pulsegate_power::Devices;
 use pulsegate_power::radio::{Policy, Traffic};
-use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 
 use super::run::stream;
 use super::{Outcome, summarise};
 use crate::arguments::{DevicesArgument, ModelArgument, RecordsArguments};
-use crate::input::{Input, REFERENCE};
+use crate::cohort::{Failures, successes};
+use crate::input::{Input, Stretch};
 use crate::table::{Table, percent};
 
 /// For each of [`Policy::ALL`].
@@ -31,15 +31,24 @@ pub struct Arguments {
     json: bool,
 }
 
-/// What each policy would send, and the number of beats found. Annotations are used if there are any.
-pub fn traffic(model: &Model, input: &Input) -> Result<(Traffics, usize)> {
-    let events = stream(Engine::fixed(model, input.peaks()?.0)?, input.codes()?)?;
-    let reference = if input.has_annotations(REFERENCE) { input.annotated_beats(REFERENCE)? } else { Vec::new() };
-    let length = input.resampled_length();
-    let abnormal = reference.iter().filter(|beat| beat.class.is_abnormal());
-    let abnormal: Vec<u64> =
-        abnormal.map(|beat| input.rate.nearest_sample_at(beat.sample, Hertz::PIPELINE).min(length - 1)).collect();
-    Ok((Policy::ALL.map(|policy| Traffic::new(policy, &events, length, &abnormal)), events.len()))
+/// The samples of the record's abnormal beats, if it has labels.
+pub fn abnormal_marks(input: &Input) -> Result<Vec<u64>> {
+    let reference = if input.signal.has_annotations(REFERENCE) { input.labels(REFERENCE)? } else { Vec::new() };
+    Ok(reference.iter().filter(|beat| beat.class.is_abnormal()).map(|beat| beat.sample).collect())
+}
+
+/// What each policy would send, and the number of beats found.
+pub fn traffic(model: &Model, stretch: &Stretch<'_>, abnormal: &[u64]) -> Result<(Traffics, usize)> {
+    let mut events = Vec::new();
+    stream(Engine::fixed(model, stretch.peaks())?, stretch.codes(), |event| events.push(event))?;
+    let abnormal: Vec<u64> = abnormal.iter().filter_map(|&sample| stretch.index_of(sample)).collect();
+    Ok((Policy::ALL.map(|policy| Traffic::new(policy, &events, stretch.resampled_length(), &abnormal)), events.len()))
+}
+
+fn pool(parts: impl IntoIterator<Item = Traffics>) -> Traffics {
+    let mut pooled = Traffics::default();
+    parts.into_iter().for_each(|traffics| pooled.iter_mut().zip(traffics).for_each(|(sum, traffic)| *sum += traffic));
+    pooled
 }
 
 pub fn traffic_json(traffic: &Traffic, devices: &Devices) -> Value {
@@ -52,17 +61,24 @@ pub fn traffic_json(traffic: &Traffic, devices: &Devices) -> Value {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let (model, devices, inputs) = (arguments.model.load()?, arguments.devices.load()?, arguments.records.open()?);
-    let records: Vec<(&str, Traffics)> =
-        inputs.par_iter().map(|input| Ok((input.name.as_str(), traffic(&model, input)?.0))).collect::<Result<_>>()?;
-    let mut pooled = Traffics::default();
-    records
-        .iter()
-        .for_each(|(_, traffics)| pooled.iter_mut().zip(traffics).for_each(|(sum, &traffic)| *sum += traffic));
+    let (model, devices, cohort) =
+        (arguments.model.load()?, arguments.devices.load()?, arguments.records.cohort(None)?);
+    super::evaluation::float_only_reason(&model, arguments.records.signal.beats.is_some()).map_or(Ok(()), Err)?;
+    let processed = cohort.process(&cohort.share(), |input| {
+        let abnormal = abnormal_marks(input)?;
+        Ok(pool(
+            input
+                .stretches()?
+                .map(|stretch| Ok(traffic(&model, &stretch, &abnormal)?.0))
+                .collect::<Result<Vec<_>>>()?,
+        ))
+    })?;
+    let (records, failures) = (successes(&processed), Failures::of(&processed));
+    let pooled = pool(records.iter().map(|(_, traffics)| **traffics));
 
     let mut table =
         Table::new(&["record", "beats: saving %", "abnormal sent %", "5 s windows: saving %", "abnormal sent %"]);
-    for (name, [_, beats, windows]) in records.iter().chain([&("pooled", pooled)]) {
+    for (name, [_, beats, windows]) in records.iter().chain([&("pooled", &pooled)]) {
         let cells = [beats, windows]
             .map(|traffic| [percent(Some(traffic.saving(&devices, 0.0))), percent(traffic.share_of_abnormal_sent())]);
         table.row([name.to_string()].into_iter().chain(cells.concat()));
@@ -84,8 +100,8 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     summarise(
         out,
         arguments.json,
-        json!({ "basis": "modelled", "pooled": policies(&pooled), "records": records }),
-        text,
+        json!({ "basis": "modelled", "pooled": policies(&pooled), "records": records, "failed": failures.json() }),
+        text + &failures.text(),
     )?;
-    Ok(Outcome::Done)
+    Ok(failures.outcome())
 }

@@ -1,39 +1,47 @@
-use std::io::{BufWriter, IsTerminal, Write};
+use std::io::{BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
-use pulsegate_ecg::LabelledBeat;
-use pulsegate_ecg::wfdb::encode_beats;
-use pulsegate_golden::{Engine, Event, Model, Number, Peaks};
+use pulsegate_golden::{Engine, Event, Model, Number};
 use pulsegate_hdl::Design;
 use pulsegate_mcu::{Firmware, Target, export};
+use pulsegate_sim::Rtl;
 use serde_json::json;
+use tempfile::SpooledTempFile;
 
 use super::Outcome;
 use super::verify::{build, part_for};
-use crate::arguments::{ModelArgument, SignalArguments};
-use crate::files;
-use crate::input::Input;
+use crate::arguments::{ModelArgument, RecordsArguments, ShardArgument};
+use crate::cohort::{Cohort, Failures, Processed};
+use crate::input::{Input, Stretch};
+use crate::listing::{CohortListing, Format, Listing, inert};
+use crate::shard::Stamp;
+use crate::{files, progress};
+
+/// A listing longer than this waits in a temporary file.
+const LISTING_BYTES_IN_MEMORY: usize = 256 << 10;
+/// The extension of the annotation files of a cohort.
+const ANNOTATOR: &str = "pg";
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A WFDB record, with or without .hea
-    input: PathBuf,
+    #[command(flatten)]
+    records: RecordsArguments,
     #[arg(long, default_value = "fixed")]
     engine: EngineKind,
     #[arg(long, default_value = "table")]
     format: Format,
-    /// Write to this file, and not to standard output
+    /// Write to this file, and not to standard output. For several records in wfdb format, a folder
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    signal: SignalArguments,
-    #[command(flatten)]
     model: ModelArgument,
+    #[command(flatten)]
+    shard: ShardArgument,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum EngineKind {
     /// The reference maths
     Float,
@@ -45,108 +53,129 @@ enum EngineKind {
     Mcu,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    Table,
-    Csv,
-    Json,
-    /// A binary annotation file, with N for normal beats and Q for abnormal ones
-    Wfdb,
+enum Labeller<'a> {
+    Float(&'a Model),
+    Fixed(&'a Model),
+    Rtl(Rtl),
+    Mcu(Firmware),
 }
 
-impl Format {
-    /// Keeps binary output off the screen.
-    pub fn require_sink(self, out: Option<&Path>) -> Result<()> {
-        let is_binary_on_screen = self == Format::Wfdb && out.is_none() && std::io::stdout().is_terminal();
-        ensure!(!is_binary_on_screen, "--format wfdb is binary; send it to a file");
-        Ok(())
+impl Labeller<'_> {
+    fn new(engine: EngineKind, model: &Model, has_given_peaks: bool) -> Result<Labeller<'_>> {
+        let part = part_for(has_given_peaks);
+        Ok(match engine {
+            EngineKind::Float => Labeller::Float(model),
+            EngineKind::Fixed => match super::evaluation::float_only_reason(model, has_given_peaks) {
+                Some(reason) => return Err(reason.into()),
+                None => Labeller::Fixed(model),
+            },
+            EngineKind::Rtl => Labeller::Rtl(build(&Design::generate(model, part)?, part, false)?),
+            EngineKind::Mcu => Labeller::Mcu(Firmware::build(&export(model, part)?, part, Target::CortexM4)?),
+        })
     }
+
+    fn label(&self, stretch: &Stretch<'_>, on_event: impl FnMut(Event)) -> Result<()> {
+        match self {
+            Labeller::Float(model) => stream(Engine::float(model, stretch.peaks())?, stretch.millivolts(), on_event),
+            Labeller::Fixed(model) => stream(Engine::fixed(model, stretch.peaks())?, stretch.codes(), on_event),
+            Labeller::Rtl(rtl) => rtl.run(stretch.codes(), &stretch.peaks(), on_event),
+            Labeller::Mcu(firmware) => firmware.run(stretch.codes(), &stretch.peaks(), on_event),
+        }
+    }
+
+    /// The listing is held back until it is whole, so that a failure prints no beat.
+    fn list(&self, input: &Input, format: Format, is_in_cohort: bool) -> Result<SpooledTempFile> {
+        let mut held = SpooledTempFile::new(LISTING_BYTES_IN_MEMORY);
+        let (mut listing, mut written) =
+            (Listing::start(BufWriter::new(&mut held), format, &input.signal, is_in_cohort)?, Ok(()));
+        for stretch in input.stretches()? {
+            self.label(&stretch, |event| {
+                if written.is_ok() {
+                    written = listing.add(stretch.beat(event), event.leaf);
+                }
+            })?;
+        }
+        written
+            .and(listing.finish())
+            .and_then(|()| held.rewind())
+            .context("cannot keep the beats in a temporary file")?;
+        Ok(held)
+    }
+}
+
+pub fn stream<T: Number>(
+    mut engine: Engine<T>,
+    pieces: impl Iterator<Item = Result<Vec<T>>>,
+    mut on_event: impl FnMut(Event),
+) -> Result<()> {
+    for piece in pieces {
+        engine.push(&piece?).events.iter().copied().for_each(&mut on_event);
+    }
+    engine.finish().events.iter().copied().for_each(on_event);
+    Ok(())
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    arguments.format.require_sink(arguments.out.as_deref())?;
-    let model = arguments.model.load()?;
-    let input = Input::open(&arguments.input, &arguments.signal)?;
-    let (peaks, positions) = input.peaks()?;
-    let staged = arguments.out.as_deref().map(|path| files::stage(path).map(|file| (file, path))).transpose()?;
-
-    // Events are small, and holding them back means that a failure prints none.
-    let events = find_events(arguments.engine, &model, &input, peaks)?;
-    let beats: Vec<(LabelledBeat, u16)> = events.into_iter().map(|event| (positions.beat(event), event.leaf)).collect();
-    match staged {
-        None => print(out, arguments.format, &input, &beats)?,
-        Some((file, path)) => {
-            let written = print(&mut BufWriter::new(&file), arguments.format, &input, &beats);
-            written.with_context(|| format!("{}: cannot write", path.display()))?;
-            files::publish(file, path)?;
-        }
+    let Arguments { engine, format, ref records, .. } = *arguments;
+    format.require_sink(arguments.out.as_deref())?;
+    let (model, mut cohort) = (arguments.model.load()?, records.cohort(arguments.shard.shard)?);
+    let labeller = || Labeller::new(engine, &model, records.signal.beats.is_some());
+    if cohort.is_lone_record {
+        let input = cohort.open(0)?;
+        return files::deliver(arguments.out.as_deref(), out, |out| {
+            std::io::copy(&mut labeller()?.list(&input, format, false)?, out)?;
+            Ok(Outcome::Done)
+        });
     }
-    Ok(Outcome::Done)
+
+    // Shards in CSV say nothing but their records' names, so that is the order in which they can be joined.
+    cohort.entries.sort_by_cached_key(|entry| inert(&entry.name));
+    let labeller = labeller()?;
+    if format == Format::Wfdb {
+        let folder =
+            arguments.out.as_deref().context("--format wfdb writes a file for each record; give --out a folder")?;
+        return Ok(
+            Failures::of(&list_all(&cohort, &labeller, format, |name, listing| save(folder, name, listing))?).outcome()
+        );
+    }
+    files::deliver(arguments.out.as_deref(), out, |out| {
+        let mut whole = CohortListing::start(out, format)?;
+        let processed = list_all(&cohort, &labeller, format, |_, listing| Ok(whole.add(listing)?))?;
+        let stamp = Stamp::new(&cohort, "run", &format!("{engine:?} {}", files::model_digest(&model)), &processed);
+        let failures = Failures::of(&processed);
+        whole.finish(&Vec::from_iter(
+            [("failed", failures.json())].into_iter().chain(stamp.map(|stamp| ("shard", json!(stamp)))),
+        ))?;
+        Ok(failures.outcome())
+    })
 }
 
-fn find_events(engine: EngineKind, model: &Model, input: &Input, peaks: Peaks) -> Result<Vec<Event>> {
-    match engine {
-        EngineKind::Float => stream(Engine::float(model, peaks)?, input.millivolts()?),
-        EngineKind::Fixed => stream(Engine::fixed(model, peaks)?, input.codes()?),
-        EngineKind::Rtl => {
-            let (part, mut events) = (part_for(peaks != Peaks::Detected), Vec::new());
-            build(&Design::generate(model, part)?, part, false)?
-                .run(input.codes()?, &peaks, |event| events.push(event))?;
-            Ok(events)
-        }
-        EngineKind::Mcu => {
-            let (part, mut events) = (part_for(peaks != Peaks::Detected), Vec::new());
-            Firmware::build(&export(model, part)?, part, Target::CortexM4)?
-                .run(input.codes()?, &peaks, |event| events.push(event))?;
-            Ok(events)
-        }
-    }
-}
-
-pub fn stream<T: Number>(mut engine: Engine<T>, pieces: impl Iterator<Item = Result<Vec<T>>>) -> Result<Vec<Event>> {
-    let mut events = Vec::new();
-    for piece in pieces {
-        events.extend(&engine.push(&piece?).events);
-    }
-    events.extend(&engine.finish().events);
-    Ok(events)
-}
-
-pub fn print(
-    out: &mut impl Write,
+/// Gives `on_listing` each record's in order. Only a few are held at once.
+fn list_all(
+    cohort: &Cohort<'_>,
+    labeller: &Labeller<'_>,
     format: Format,
-    input: &Input,
-    beats: &[(LabelledBeat, u16)],
-) -> std::io::Result<()> {
-    let mut rows = beats.iter().map(|(beat, leaf)| {
-        (beat.sample, input.rate.seconds(beat.sample), if beat.abnormal { 'A' } else { 'N' }, leaf)
-    });
-    match format {
-        Format::Table => {
-            writeln!(out, "{:>9}  {:>10}  label  leaf", "sample", "time_s")?;
-            rows.try_for_each(|(sample, time, label, leaf)| {
-                writeln!(out, "{sample:9}  {time:10.3}  {label:>5}  {leaf:4}")
-            })?;
-            writeln!(
-                out,
-                "beats: {}, abnormal: {}",
-                beats.len(),
-                beats.iter().filter(|(beat, _)| beat.abnormal).count()
-            )?;
+    mut on_listing: impl FnMut(&str, SpooledTempFile) -> Result<()>,
+) -> Result<Vec<Processed<()>>> {
+    let (share, mut all) = (cohort.share(), Vec::new());
+    let bar = progress::bar("labelling", share.len() as u64);
+    for positions in share.chunks(8 * rayon::current_num_threads()) {
+        for Processed { position, record, result } in
+            cohort.process(positions, |input| labeller.list(input, format, true))?
+        {
+            let result = match result {
+                Ok(listing) => Ok(on_listing(&record, listing)?),
+                Err(error) => Err(error),
+            };
+            all.push(Processed { position, record, result });
+            bar.inc(1);
         }
-        Format::Csv => {
-            writeln!(out, "sample,time_s,label,leaf")?;
-            rows.try_for_each(|(sample, time, label, leaf)| writeln!(out, "{sample},{time:.4},{label},{leaf}"))?;
-        }
-        Format::Json => {
-            write!(out, "{{\"record\": {}, \"rate_hz\": {}, \"beats\": [", json!(input.name), json!(input.rate.get()))?;
-            rows.enumerate().try_for_each(|(n, (sample, time, label, leaf))| {
-                let separator = if n == 0 { "" } else { "," };
-                write!(out, "{separator}\n  {{\"sample\": {sample}, \"time_s\": {time:.4}, \"label\": \"{label}\", \"leaf\": {leaf}}}")
-            })?;
-            writeln!(out, "\n]}}")?;
-        }
-        Format::Wfdb => out.write_all(&encode_beats(&beats.iter().map(|(beat, _)| *beat).collect::<Vec<_>>()))?,
     }
-    out.flush()
+    Ok(all)
+}
+
+fn save(folder: &Path, record: &str, mut listing: SpooledTempFile) -> Result<()> {
+    std::fs::create_dir_all(folder).with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+    let path = folder.join(format!("{}.{ANNOTATOR}", record.replace(std::path::is_separator, "_")));
+    files::deliver(Some(&path), &mut std::io::sink(), |out| Ok(std::io::copy(&mut listing, out).map(drop)?))
 }

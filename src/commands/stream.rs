@@ -3,25 +3,25 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
-use indicatif::ProgressBar;
 use pulsegate_constraints::Board;
-use pulsegate_golden::{Model, Peaks, Stage};
+use pulsegate_golden::{Model, Stage};
 use pulsegate_hdl::rules::replacement_table;
 use pulsegate_hdl::{Design, Part, identity};
 use pulsegate_link::{Link, SerialPort, Session, SimulatedBoard, Trouble};
 use pulsegate_sim::{Expectation, Report, Verdict, event_of};
 
 use super::Outcome;
-use super::run::{Format, print};
-use super::verify::values_compared;
+use super::verdicts::Checked;
 use super::verilog::Only;
 use crate::arguments::{ModelArgument, SignalArguments};
-use crate::input::Input;
+use crate::input::{Input, Stretch};
+use crate::listing::{Format, Listing};
+use crate::progress::Meter;
 use crate::{files, progress};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A WFDB record, with or without .hea
+    /// A WFDB record, an EDF file or a table of samples
     input: PathBuf,
     /// The board's serial port, or `sim` for the whole board design in Verilator
     #[arg(long, value_name = "DEV")]
@@ -55,17 +55,17 @@ fn with_rules(model: &Model, path: &Path) -> Result<(Model, Vec<u16>)> {
     Ok((Model { chain, ..model.clone() }, table))
 }
 
-/// Runs a record through a board that has been started. Returns its results, and how they compare.
+/// Runs a stretch through a board that has been started. Returns its results, and how they compare.
 pub fn check(
     session: &mut Session<impl Link>,
     model: &Model,
     part: Part,
-    input: &Input,
-    bar: &ProgressBar,
+    stretch: &Stretch<'_>,
+    meter: &Meter,
 ) -> Result<(Vec<u64>, Verdict)> {
-    let expectation = Expectation::new(model, part, input.codes()?, &input.peaks()?.0)?;
-    let samples_per_word = input.resampled_length().div_ceil(expectation.vectors.inputs.len() as u64);
-    let results = session.run(&expectation.vectors.inputs, |taken| bar.inc(taken as u64 * samples_per_word))?;
+    let expectation = Expectation::new(model, part, stretch.codes(), &stretch.peaks())?;
+    let samples_per_word = stretch.resampled_length().div_ceil(expectation.vectors.inputs.len() as u64);
+    let results = session.run(&expectation.vectors.inputs, |taken| meter.advance(taken as u64 * samples_per_word))?;
     let verdict = expectation.judge(&results);
     Ok((results, verdict))
 }
@@ -83,7 +83,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     arguments.format.require_sink(None)?;
     let (built, board) = (arguments.model.load()?, files::load_board(&arguments.board)?);
     let input = Input::open(&arguments.input, &arguments.signal)?;
-    let (peaks, positions) = input.peaks()?;
+    ensure!(input.resampled_length() > 0, "{}: it holds no ECG to stream", input.name());
     let replacement = arguments.rules.as_deref().map(|path| with_rules(&built, path)).transpose()?;
 
     let mut session = Session::new(connect(arguments, &built, &board)?);
@@ -95,39 +95,47 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         )
     })?;
     ensure!(
-        part == Part::Chain || peaks == Peaks::Detected,
+        part == Part::Chain || !input.has_given_peaks(),
         "--beats is for the chain alone, but the board holds the {}",
         part.name()
     );
     ensure!(part.has_chain() || replacement.is_none(), "the board holds the {} alone, which has no rules", part.name());
-    session.start(replacement.is_none())?;
-    replacement.iter().try_for_each(|(_, table)| session.load_rules(table))?;
-
     let model = replacement.as_ref().map_or(&built, |(model, _)| model);
-    let (results, verdict) =
-        check(&mut session, model, part, &input, &progress::bar("streaming", input.resampled_length()))?;
+    let (mut checked, mut beats) = (Checked::new(input.seconds()), Vec::new());
+    let meter = Meter::lone("streaming", input.resampled_length());
+    for stretch in input.stretches()? {
+        session.start(replacement.is_none())?;
+        replacement.iter().try_for_each(|(_, table)| session.load_rules(table))?;
+        let (results, verdict) = check(&mut session, model, part, &stretch, &meter)?;
+        let accepted = stretch.resampled_length();
+        let events =
+            results.iter().map(|&value| event_of(Report { tap: Stage::Chain as u8, value, cycle: 0, accepted }, 0));
+        beats.extend(events.filter(|_| part.has_chain()).map(|event| (stretch.beat(event), event.leaf)));
+        checked.add(&stretch, &verdict);
+        if checked.mismatch.is_some() {
+            break;
+        }
+    }
+    drop(meter);
     if session.trouble != Trouble::default() {
         let Trouble { words_resent, overflowed, saw_damage } = session.trouble;
         let causes = [(saw_damage, "; the board saw damaged frames"), (overflowed, "; its queue overflowed")];
         let causes: String = causes.into_iter().filter_map(|(happened, words)| happened.then_some(words)).collect();
         progress::note(format_args!("warning: {words_resent} words were sent again{causes}"));
     }
-    let mut printed = Ok(());
-    if part.has_chain() {
-        let event = |&value: &u64| {
-            event_of(Report { tap: Stage::Chain as u8, value, cycle: 0, accepted: input.resampled_length() }, 0)
-        };
-        let beats: Vec<_> = results.iter().map(event).map(|event| (positions.beat(event), event.leaf)).collect();
-        printed = print(out, arguments.format, &input, &beats);
-    }
-    if let Some(mismatch) = &verdict.mismatch {
-        progress::note(format_args!("FAILED: the board differs from the golden model: {mismatch}"));
+    let mut print = || {
+        let mut listing = Listing::start(&mut *out, arguments.format, &input.signal, false)?;
+        beats.iter().try_for_each(|&(beat, leaf)| listing.add(beat, leaf)).and_then(|()| listing.finish())
+    };
+    let printed = if part.has_chain() { print() } else { Ok(()) };
+    if let Some(mismatch) = &checked.mismatch {
+        progress::note(format_args!("FAILED: the board differs from the golden model: {}", mismatch.words));
         return Ok(Outcome::CheckFailed);
     }
     printed?;
     progress::note(format_args!(
         "passed: all {} results of the board's {} equal the golden model's",
-        values_compared(&verdict),
+        checked.values(),
         part.name()
     ));
     Ok(Outcome::Done)

@@ -3,6 +3,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
+use pulsegate_ecg::folder::REFERENCE;
 use pulsegate_golden::model::Chain;
 use pulsegate_trainer::chain::{Options, Recipe, mine};
 use serde_json::json;
@@ -10,7 +11,6 @@ use serde_json::json;
 use super::eval::labelling_json;
 use super::{Outcome, summarise};
 use crate::arguments::TrainingArguments;
-use crate::input::REFERENCE;
 use crate::progress;
 use crate::table::{Table, decimal};
 

@@ -1,17 +1,20 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use clap::Args;
+use pulsegate_trainer::renn::{Checkpoint, Options, Progress, Trainer};
 
 use super::Outcome;
+use super::training::load_noise;
 use crate::arguments::TrainingArguments;
+use crate::{files, progress};
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
     training: TrainingArguments,
-    /// WFDB records of noise, or a folder of them, to mix into the examples. Only their first halves are used
+    /// Records of noise, or a folder of them, to mix into the examples. Only their first halves are used
     #[arg(long, value_name = "PATH")]
     noise: Vec<PathBuf>,
     /// Channels in each layer, from 1 to 32
@@ -20,6 +23,9 @@ pub struct Arguments {
     /// Pooling layers, from 1 to 5
     #[arg(long, default_value_t = 4)]
     depth: u8,
+    /// Make f and g one network, which halves the weights that the hardware stores
+    #[arg(long)]
+    shared_weights: bool,
     /// Rounds for each network. Each ends in a checkpoint, kept beside --out until training is done
     #[arg(long, default_value_t = 120)]
     rounds: u32,
@@ -33,18 +39,7 @@ pub struct Arguments {
     resume: bool,
 }
 
-#[cfg(not(feature = "train"))]
-pub fn run(_arguments: &Arguments, _out: &mut impl Write) -> Result<Outcome> {
-    anyhow::bail!("this pulsegate was built without the cargo feature `train`; rebuild it with `cargo build --release`")
-}
-
-#[cfg(feature = "train")]
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    use anyhow::{Context, ensure};
-    use pulsegate_trainer::renn::{Checkpoint, Options, Progress, Trainer};
-
-    use crate::{files, progress};
-
     let Arguments { channels, depth, rounds, batches, seed, resume, ref training, .. } = *arguments;
     let checkpoint = training.out.with_added_extension("checkpoint");
     let shown = checkpoint.display();
@@ -53,15 +48,13 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         "{shown}: an interrupted run left this checkpoint; add --resume, or delete it to start again"
     );
     let (base, corpus) = training.load()?;
-    let mut noise = Vec::new();
-    for record in crate::input::open_records(&arguments.noise)? {
-        for lead in 0..record.lead_count() {
-            noise.push(record.load(Some(&lead.to_string()), None)?.0);
-        }
-    }
+    let noise = load_noise(&arguments.noise)?;
 
     let mut trainer =
         Trainer::new(&base, &corpus, &noise, Options { channels, depth, seed, rounds, batches_per_round: batches })?;
+    if arguments.shared_weights {
+        trainer = trainer.with_shared_weights();
+    }
     if checkpoint.exists() {
         let stored = Checkpoint::from_json(&files::read_text(&checkpoint, "checkpoint")?);
         stored.and_then(|stored| trainer.resume(stored)).with_context(|| shown.to_string())?;

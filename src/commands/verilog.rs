@@ -63,7 +63,8 @@ fn test_vectors(model: &Model, part: Part) -> Result<Vectors> {
     } else {
         Peaks::Detected
     };
-    let vectors = Expectation::new(model, part, Input::from_recording(recording).codes()?, &peaks)?.vectors;
+    let vectors =
+        Expectation::new(model, part, Input::from_recording(recording).longest_stretch()?.codes(), &peaks)?.vectors;
     if vectors.expected.is_empty() {
         progress::note(
             "warning: the model finds no beat in the test bench's synthetic ECG, so the bench checks only that",

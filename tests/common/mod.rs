@@ -69,6 +69,22 @@ impl Sandbox {
         recording
     }
 
+    /// Writes synthetic ECG as a table, with a table of labels.
+    pub fn table(&self, name: &str, synthetic: Synthetic) -> Recording {
+        let recording = synthetic.generate();
+        let row = |(n, x): (u64, &f32)| format!("{:.5},{}\n", recording.rate.seconds(n), (1000.0 * x).round());
+        self.write(
+            &format!("{name}.csv"),
+            "time (s),ECG (uV)\n".to_owned() + &(0..).zip(&recording.millivolts).map(row).collect::<String>(),
+        );
+        let labels = recording
+            .beats
+            .iter()
+            .map(|beat| format!("{},{}\n", beat.sample, if beat.class.is_abnormal() { 'A' } else { 'N' }));
+        self.write(&format!("{name}.labels.csv"), "sample,label\n".to_owned() + &labels.collect::<String>());
+        recording
+    }
+
     /// The binary with these arguments, split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_pulsegate"));
@@ -116,4 +132,17 @@ pub fn seconds(seconds: f64) -> Synthetic {
 /// The number at a JSON pointer.
 pub fn number(json: &Value, pointer: &str) -> f64 {
     json.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no number at {pointer}"))
+}
+
+/// The beats in what `run --format csv` printed.
+pub fn beats_of(csv: &str) -> Vec<LabelledBeat> {
+    let beat = |line: &str| LabelledBeat {
+        sample: line.split(',').next().unwrap().parse().unwrap(),
+        abnormal: line.split(',').nth(2) == Some("A"),
+    };
+    csv.lines().skip(1).map(beat).collect()
+}
+
+pub fn data_folder() -> PathBuf {
+    std::env::var_os("PULSEGATE_DATA").expect("PULSEGATE_DATA must be set").into()
 }

@@ -1,7 +1,7 @@
 //! ECG records in and out, resampling, synthetic ECG and scoring.
 //!
-//! [`wfdb`] turns files into millivolts and reference beats, [`Resampler`] brings them to the
-//! pipeline's rate, and [`score`] compares what a detector found with the reference.
+//! [`Signal`] turns a WFDB, EDF or text file into millivolts, gaps and reference beats. [`Resampler`]
+//! brings them to the pipeline's rate, and [`score`] compares what a detector found with the reference.
 //!
 //! ```
 //! use pulsegate_ecg::{Hertz, resample, synthetic::Synthetic};
@@ -12,20 +12,40 @@
 //! ```
 
 mod beat;
+mod edf;
 mod error;
+pub mod folder;
+pub mod noise;
 pub mod protocol;
 mod rate;
 mod resampler;
+mod samples;
 pub mod score;
+mod signal;
+mod survey;
 pub mod synthetic;
+mod table;
 mod text;
+mod units;
 pub mod wfdb;
 
 pub use beat::{BeatClass, LabelledBeat, ReferenceBeat};
 pub use error::Error;
 pub use rate::Hertz;
 pub use resampler::{Resampler, resample};
+pub use signal::{Choices, Signal, SignalReader};
+pub use survey::{Cause, Gap};
 pub use text::decode_text;
+pub use units::Units;
+
+/// A file with its size. A pipe or a device, on which reading could wait for ever, is refused.
+fn open_regular(path: &std::path::Path, what: &'static str) -> Result<(std::fs::File, u64), Error> {
+    let open = || match std::fs::metadata(path)? {
+        found if found.is_file() => Ok((std::fs::File::open(path)?, found.len())),
+        _ => Err(std::io::Error::other("it is not a regular file")),
+    };
+    open().map_err(Error::unreadable(path, what))
+}
 
 /// One lead held whole in memory, with its reference beats.
 #[derive(Clone, Debug, PartialEq)]

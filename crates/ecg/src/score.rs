@@ -2,6 +2,8 @@
 
 use std::ops::AddAssign;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{BeatClass, Hertz, LabelledBeat, ReferenceBeat};
 
 /// The matching window of ANSI/AAMI EC57, in seconds.
@@ -10,7 +12,7 @@ pub const WIDE_TOLERANCE: f64 = 0.150;
 pub const NARROW_TOLERANCE: f64 = 0.016;
 
 /// A confusion matrix. A rate whose denominator is zero is `None`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Counts {
     pub true_positives: u64,
     pub false_positives: u64,
@@ -89,7 +91,7 @@ pub fn match_beats(reference: &[u64], found: &[u64], rate: Hertz, tolerance_s: f
 }
 
 /// What became of the reference beats of one class.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 struct ClassCounts {
     total: u64,
     detected: u64,
@@ -97,7 +99,7 @@ struct ClassCounts {
 }
 
 /// Detection and labelling of one record, or of several pooled.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Score {
     /// R peaks within [`WIDE_TOLERANCE`].
     pub peaks: Counts,

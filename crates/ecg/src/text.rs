@@ -1,6 +1,20 @@
-/// Decodes a text file as editors save it: UTF-8 or UTF-16 by its byte-order mark, and otherwise
-/// UTF-8 if it is valid, or else Windows-1252.
+use encoding_rs::Encoding;
+
+/// UTF-16 without a byte-order mark, which shows in its zero bytes.
+pub(crate) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let pairs = bytes[..bytes.len().min(256)].as_chunks::<2>().0;
+    let is_high_byte = |side: usize| {
+        4 * pairs.iter().filter(|pair| pair[side] == 0 && (9..127).contains(&pair[1 - side])).count() > 3 * pairs.len()
+    };
+    [encoding_rs::UTF_16BE, encoding_rs::UTF_16LE]
+        .into_iter()
+        .zip(0..)
+        .find(|&(_, side)| is_high_byte(side))
+        .map(|found| found.0)
+}
+
+/// Decodes a text file as editors save it: UTF-16, UTF-8 if it is marked or valid, or else Windows-1252.
 pub fn decode_text(bytes: &[u8]) -> String {
     let fallback = if std::str::from_utf8(bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    fallback.decode(bytes).0.into_owned()
+    unmarked_utf16(bytes).unwrap_or(fallback).decode(bytes).0.into_owned()
 }

@@ -61,9 +61,9 @@ fn what_cannot_be_read_right_is_refused_with_its_cause() {
     for (header, words) in [
         ("r 1 250 5\nr.dat 16", "it holds 4 of the 5 samples"),
         ("r 1 250 4\nother.dat 16", "other.dat: cannot read the signal file"),
-        ("r 1 250 4\nr.dat 508", "r.1.hea:2: signal format 508 is not supported"),
-        ("r 1 250 2\nr.dat 16x2", "several samples per frame"),
-        ("r 1 250 2\nr.dat 16:1", "skew"),
+        ("r 1 250 4\nr.dat 17", "r.1.hea:2: signal format 17 is not supported"),
+        ("r 1 250 4\nr.dat 508", "r.1.hea:2: format 508 needs FLAC data, but r.dat is not FLAC"),
+        ("r 1 250 3\nr.dat 16x2", "it holds 2 of the 3 samples"),
         ("r 1 250 4\nr.dat 16 10/mmHg 16 0 0 0 0 ABP", "lead 'ABP' is in mmHg"),
         ("r 1 50 4\nr.dat 16", "50 Hz is outside"),
         ("r 1 250\nr.dat 16+8", "holds no samples"),
@@ -72,4 +72,25 @@ fn what_cannot_be_read_right_is_refused_with_its_cause() {
         assert!(message.contains(words), "{message}");
     }
     assert!(record_paths(tempfile::tempdir().unwrap().path()).unwrap_err().to_string().contains("no WFDB record"));
+}
+
+#[test]
+fn segments_join_by_lead_name_with_their_own_gains_and_leave_gaps() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, contents: &[u8]| std::fs::write(folder.path().join(name), contents).unwrap();
+    write("m.hea", b"m/5 2 250 1500\nlayout 0\na 300\n~ 500\nb 300\nc 400\n");
+    write("layout.hea", b"layout 2 250 0\n~ 0 1/mmHg 0 0 0 0 0 ABP\n~ 0 1/mV 0 0 0 0 0 II\n");
+    write("a.hea", b"a 1 250 300\nx.dat 80 10/mV 8 0 0 0 0 II\n");
+    write("b.hea", b"b 1 250 300\nx.dat 80 10/mmHg 8 0 0 0 0 ABP\n");
+    write("c.hea", b"c 2 250 400\nx.dat 80 1/mmHg 8 0 0 0 0 ABP\nx.dat 80 0.01/uV 8 0 0 0 0 II\n");
+    write("x.dat", &(0..800).map(|n| 128 + (n % 7) as u8).collect::<Vec<_>>());
+    let signal = pulsegate_ecg::Signal::open(&folder.path().join("m"), &Default::default()).unwrap();
+    let millivolts = signal.load(None).unwrap().millivolts;
+    assert_eq!((signal.lead.as_str(), &signal.stretches[..]), ("II", &[0..300, 1100..1500][..]));
+    assert_eq!([millivolts[2], millivolts[1100], millivolts[1101]], [0.2, 0.1, 0.3]);
+    assert_eq!(pulsegate_ecg::folder::entries(folder.path()).unwrap().len(), 1);
+
+    write("c.hea", b"c 1 500 400\nx.dat 80 1/mV 8 0 0 0 0 II\n");
+    let refusal = pulsegate_ecg::Signal::open(&folder.path().join("m"), &Default::default()).err().unwrap();
+    assert!(refusal.to_string().contains("c.hea: its signals, rate or length differ"), "{refusal}");
 }

@@ -4,7 +4,9 @@
 use std::iter::Sum;
 use std::ops::Neg;
 
-use crate::model::{Chain, Direction, Rule};
+use crate::QFormat;
+use crate::features::Feature;
+use crate::model::{Chain, Direction, Rule, Term};
 
 /// A rule over features given in the order of [`Chain::used_features`].
 struct Test<S> {
@@ -54,6 +56,64 @@ impl<S: Copy + PartialOrd + Sum + Neg<Output = S>> Walker<S> {
         }
         node
     }
+}
+
+/// A rule as one beat met it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    pub rule: &'a Rule,
+    pub terms: Vec<Contribution>,
+    pub sum: f64,
+    /// As the engine holds it.
+    pub threshold: f64,
+}
+
+/// A feature adds its value times its weight, which is its scale with its sign.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Contribution {
+    pub feature: Feature,
+    pub value: f64,
+    pub weight: f64,
+}
+
+impl Step<'_> {
+    pub fn finds_abnormal(&self) -> bool {
+        self.rule.abnormal_if.holds(self.sum, self.threshold)
+    }
+
+    /// How far the sum would have to move to change the verdict.
+    pub fn margin(&self) -> f64 {
+        (self.sum - self.threshold).abs()
+    }
+
+    pub fn next_node(&self) -> u16 {
+        2 * self.rule.node + u16::from(self.finds_abnormal())
+    }
+}
+
+/// The rules on the way to a beat's leaf, from its scaled features in real units, as either engine gave them.
+pub fn path_of<'a>(chain: &'a Chain, features: &[f64], is_fixed: bool) -> Vec<Step<'a>> {
+    let step = |node: u16| {
+        let rule = chain.rules.iter().find(|rule| rule.node == node)?;
+        let signed = |term: &Term, value: f64| if term.subtracted { -value } else { value };
+        let contribution = |term: &Term| {
+            let scale = chain.scales[&term.feature];
+            Contribution {
+                feature: term.feature,
+                value: features[chain.feature_index(term)] / scale,
+                weight: signed(term, scale),
+            }
+        };
+        Some(Step {
+            rule,
+            terms: rule.sum.0.iter().map(contribution).collect(),
+            sum: rule.sum.0.iter().map(|term| signed(term, features[chain.feature_index(term)])).sum(),
+            threshold: if is_fixed { QFormat::FEATURE.to_real(rule.fixed_threshold()) } else { rule.threshold },
+        })
+    };
+    std::iter::successors(step(1), |earlier| step(earlier.next_node())).collect()
 }
 
 #[cfg(test)]

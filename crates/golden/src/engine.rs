@@ -76,6 +76,19 @@ impl<T: Copy> Trace<T> {
     }
 }
 
+impl Trace<i16> {
+    /// The same in real units, which hold every code exactly.
+    pub fn to_real(&self) -> Trace<f32> {
+        let real = |stage: Stage| {
+            let step = stage.format().map_or(1.0, |format| format.step() as f32);
+            self.signal(stage).iter().map(|&code| f32::from(code) * step).collect()
+        };
+        let [filter, gain, f, voter, g, features] =
+            [Stage::Filter, Stage::Gain, Stage::F, Stage::Voter, Stage::G, Stage::Features].map(real);
+        Trace { filter, gain, f, voter, g, features, peaks: self.peaks.clone(), events: self.events.clone() }
+    }
+}
+
 type Boxed<T> = Box<dyn Stream<T>>;
 type Decide<T> = Box<dyn Fn(&[T]) -> u16 + Send>;
 

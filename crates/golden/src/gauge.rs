@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::{Stage, Trace};
 
 /// Sums over the compared values of one stage, in its real units. Deviations of records add.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Deviation {
     pub count: u64,
     pub largest_error: f64,

@@ -16,6 +16,7 @@
 mod block;
 mod board;
 mod classifier;
+pub mod cost;
 mod delivery;
 mod detector;
 mod fcn;

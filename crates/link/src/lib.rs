@@ -2,6 +2,14 @@
 //!
 //! A [`Session`] talks to a board over any [`Link`]: a [`SerialPort`], or a [`SimulatedBoard`], which is
 //! the whole board design in Verilator behind its UART pins.
+//!
+//! ```
+//! use pulsegate_link::frame::Request;
+//!
+//! let mut bytes = Vec::new();
+//! Request::Query { tag: 7 }.encode(&mut bytes);
+//! assert_eq!(bytes[..5], [0x7e, 0, 7, 0, 0]);
+//! ```
 
 pub mod frame;
 mod port;

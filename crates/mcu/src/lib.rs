@@ -3,6 +3,13 @@
 //! [`export`] gives the sources: the hand-written files of `c/`, with the model's sizes, networks and
 //! rules filled in. [`Firmware`] cross-compiles them and runs them in QEMU, to verify them against the
 //! golden model or to count their cycles.
+//!
+//! ```
+//! let model = pulsegate_golden::Model::built_in("default").unwrap();
+//! let sources = pulsegate_mcu::export(&model, pulsegate_hdl::Part::Core)?;
+//! assert!(sources[0].name == "pulsegate.h" && sources[0].text.contains("pulsegate_push"));
+//! # Ok::<(), pulsegate_golden::ModelError>(())
+//! ```
 
 mod features;
 mod firmware;

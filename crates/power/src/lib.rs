@@ -3,6 +3,16 @@
 //! [`asic`] simulates the mapped netlist gate by gate, and prices its toggles from the Liberty tables.
 //! [`mcu`] prices cycles counted in QEMU, and [`fpga`] and [`radio`] are models. Every constant is in
 //! [`Devices`]. Nothing here was measured on silicon.
+//!
+//! ```
+//! use pulsegate_power::Devices;
+//! use pulsegate_power::radio::{Policy, Traffic};
+//!
+//! // A minute with one abnormal beat.
+//! let events = [pulsegate_golden::Event { sample: 7000, leaf: 3 }];
+//! let traffic = Traffic::new(Policy::ALL[1], &events, 15_000, &[7000]);
+//! assert!(traffic.saving(&Devices::default(), 0.0) > 0.9);
+//! ```
 
 pub mod asic;
 pub mod circuit;

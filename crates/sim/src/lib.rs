@@ -2,6 +2,18 @@
 //!
 //! A [`Simulator`] is a design and a bench compiled with a small C++ harness, and cached by content.
 //! [`Rtl`] is the one for `pulsegate_top`: it labels beats, and verifies every stage bit for bit.
+//!
+//! ```
+//! use pulsegate_golden::{Model, Peaks};
+//! use pulsegate_hdl::{Design, Part};
+//! use pulsegate_sim::{Error, Rtl, RtlOptions, Stimulus};
+//!
+//! let model = Model::built_in("default").unwrap();
+//! let rtl = Rtl::build(&Design::generate(&model, Part::Core)?, RtlOptions::new(Part::Core))?;
+//! let ramp = [Ok::<_, Error>((0..500).collect())].into_iter();
+//! assert_eq!(rtl.verify(&model, ramp, &Peaks::Detected, &Stimulus::default())?.mismatch, None);
+//! # Ok::<(), Error>(())
+//! ```
 
 mod compare;
 mod rtl;

@@ -3,6 +3,12 @@
 //! [`bitstream::build`] makes a board's bitstream.
 //! [`fit_ice40up5k`] places and routes the core on an FPGA. [`asic::map`] maps it onto the standard
 //! cells and SRAM macros of a [`liberty::Library`], and gives the [`netlist::Netlist`].
+//!
+//! ```
+//! // A cell's function, as a Liberty file states it.
+//! let nand = |a, b| pulsegate_synth::liberty::evaluate("!(A & B)", |pin| Some(if pin == "A" { a } else { b }));
+//! assert_eq!([nand(true, true), nand(true, false)], [Some(false), Some(true)]);
+//! ```
 
 pub mod asic;
 pub mod bitstream;

@@ -1,13 +1,17 @@
+use std::collections::BTreeMap;
+
 use pulsegate_ecg::{Hertz, Recording, protocol};
 use pulsegate_golden::model::Provenance;
 use rayon::prelude::*;
 
 use crate::Error;
 
-/// One record in this many is set aside.
+/// One patient in this many is set aside.
 const VALIDATION_PERIOD: usize = 5;
 
-/// Recordings at 250 Hz, one per patient, split into those that teach and those that judge.
+/// Recordings at 250 Hz, split by patient into those that teach and those that judge.
+///
+/// A recording named `patient/record` shares its patient with the others of that prefix. Any other is a patient of its own.
 pub struct Corpus {
     pub training: Vec<Recording>,
     /// Patients set aside to choose settings and checkpoints.
@@ -16,10 +20,22 @@ pub struct Corpus {
     pub withheld: Vec<String>,
 }
 
+/// For each recording, its patient's number, counted in order of first appearance.
+pub(crate) fn patient_numbers(recordings: &[&Recording]) -> Vec<usize> {
+    let (mut known, mut count) = (BTreeMap::new(), 0..);
+    let mut fresh = || count.next().expect("the count has no end");
+    let number = |recording: &&'_ Recording| match recording.name.split_once('/') {
+        Some((patient, _)) => *known.entry(patient.to_owned()).or_insert_with(&mut fresh),
+        None => fresh(),
+    };
+    recordings.iter().map(number).collect()
+}
+
 impl Corpus {
     pub fn new(recordings: Vec<Recording>) -> Result<Corpus, Error> {
-        let is_withheld =
-            |recording: &Recording| recording.rate == Hertz::MIT_BIH && protocol::is_withheld(&recording.name);
+        let is_withheld = |recording: &Recording| {
+            recording.rate == Hertz::MIT_BIH && recording.name.rsplit('/').next().is_some_and(protocol::is_withheld)
+        };
         let (withheld, mut usable): (Vec<_>, Vec<_>) = recordings.into_iter().partition(is_withheld);
         if usable.len() < 2 {
             return Err(Error::Data(format!(
@@ -39,6 +55,13 @@ impl Corpus {
                 pair[0].name
             )));
         }
+        let patients = patient_numbers(&usable.iter().collect::<Vec<_>>());
+        if !patients.contains(&1) {
+            return Err(Error::Data(
+                "training needs at least 2 patients, so that one can be set aside, but all these records are of one"
+                    .to_owned(),
+            ));
+        }
         let resampled: Vec<Recording> =
             usable.into_par_iter().map(|recording| recording.at_rate(Hertz::PIPELINE)).collect();
         let mut corpus = Corpus {
@@ -46,8 +69,9 @@ impl Corpus {
             validation: Vec::new(),
             withheld: withheld.into_iter().map(|recording| recording.name).collect(),
         };
-        for (index, recording) in resampled.into_iter().enumerate() {
-            if index % VALIDATION_PERIOD == 1 { &mut corpus.validation } else { &mut corpus.training }.push(recording);
+        for (patient, recording) in patients.into_iter().zip(resampled) {
+            if patient % VALIDATION_PERIOD == 1 { &mut corpus.validation } else { &mut corpus.training }
+                .push(recording);
         }
         Ok(corpus)
     }
@@ -79,6 +103,14 @@ mod tests {
         assert_eq!(provenance.training, ["101", "108"]);
         assert_eq!(provenance.validation, ["106"]);
         assert_eq!(corpus.withheld, ["100", "102"]);
+    }
+
+    #[test]
+    fn a_patients_records_stay_on_one_side() {
+        let corpus = named(&["b/1", "a/1", "a/2", "c/100", "b/2", "c/1"]).unwrap();
+        assert_eq!(corpus.provenance(String::new(), 0).validation, ["b/1", "b/2"]);
+        assert_eq!(corpus.withheld, ["c/100"]);
+        assert!(named(&["a/1", "a/2"]).err().unwrap().to_string().contains("at least 2 patients"));
     }
 
     #[test]

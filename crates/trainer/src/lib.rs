@@ -1,14 +1,26 @@
 //! Training, rule mining, calibration and quantisation.
 //!
 //! Everything starts from a [`Corpus`] of annotated recordings, split by patient. `renn` trains the
-//! R-peak detector (with the cargo feature `train`; only it needs `burn`), [`quantize`] turns its
+//! R-peak detector, [`quantize`] turns its
 //! networks into integers, and [`chain`] mines the rules. Each is decided by its seed.
+//!
+//! ```
+//! use pulsegate_ecg::synthetic::Synthetic;
+//! use pulsegate_trainer::{Corpus, QuantizeOptions, quantize};
+//!
+//! let patients = [1, 2].map(|seed| Synthetic { seed, seconds: 20.0, ..Synthetic::default() }.generate());
+//! let base = pulsegate_golden::Model::built_in("default").unwrap();
+//! let options = QuantizeOptions { weight_bits: 7, activation_bits: 8 };
+//! let model = quantize(&base, &Corpus::new(patients.into())?, options)?;
+//! assert_eq!(model.require_quantized()?.weight_bits, 7);
+//! # Ok::<(), pulsegate_trainer::Error>(())
+//! ```
 
 pub mod chain;
 mod corpus;
 mod quantize;
-#[cfg(feature = "train")]
 pub mod renn;
+pub mod sweep;
 
 pub use corpus::Corpus;
 pub use quantize::{QuantizeOptions, quantize};

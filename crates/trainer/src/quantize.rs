@@ -52,10 +52,16 @@ pub fn quantize(model: &Model, corpus: &Corpus, options: QuantizeOptions) -> Res
 
     let input_step = |format: QFormat| format.step() * f64::from(1 << quantized.input_shift());
     let [level, probability] = [QFormat::LEVEL, QFormat::PROBABILITY].map(input_step);
-    let f = quantize_network(detector.f_topology(), &detector.f, &[level], &f_seen, &quantized);
-    let g =
-        quantize_network(detector.g_topology(), &detector.g, &[level, probability, probability], &g_seen, &quantized);
-    (quantized.f, quantized.g) = (f, g);
+    let g_steps = [level, probability, probability];
+    if detector.has_shared_weights() {
+        // One set of steps must serve both jobs.
+        let seen: Vec<Observation> = f_seen.into_iter().chain(g_seen).collect();
+        quantized.g = quantize_network(detector.g_topology(), &detector.g, &g_steps, &seen, &quantized);
+        quantized.f = Quantized::f_within(&quantized.g);
+    } else {
+        quantized.f = quantize_network(detector.f_topology(), &detector.f, &[level], &f_seen, &quantized);
+        quantized.g = quantize_network(detector.g_topology(), &detector.g, &g_steps, &g_seen, &quantized);
+    }
     let model = Model { quantized: Some(quantized), ..model.clone() };
     model.validate()?;
     Ok(model)

@@ -2,16 +2,19 @@
 //!
 //! Each 16-bit word holds a 6-bit code over a 10-bit count of samples since the last annotation.
 
+use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use crate::{BeatClass, Error, LabelledBeat, ReferenceBeat};
+use crate::{BeatClass, Error, Hertz, LabelledBeat, ReferenceBeat};
 
+const MAX_BYTES: u64 = 256 << 20;
 const COUNT_BITS: u16 = 10;
 const MAX_COUNT: u16 = (1 << COUNT_BITS) - 1;
 
 const NORMAL: u16 = 1;
 const UNCLASSIFIED: u16 = 13;
+const COMMENT: u16 = 22;
 const FLUTTER_START: u16 = 32;
 const FLUTTER_END: u16 = 33;
 /// The next two words are a signed 32-bit step in time, high word first.
@@ -42,12 +45,18 @@ pub struct Annotations {
 }
 
 impl Annotations {
-    pub(super) fn read(path: &Path, record_rate: f64) -> Result<Annotations, Error> {
-        let bytes = std::fs::read(path).map_err(Error::unreadable(path, "annotation file"))?;
-        Annotations::decode(&bytes, record_rate).map_err(|problem| Error::file(path, problem))
+    /// `rate` is that of the samples to count in. Without a stated resolution a tick is `samples_per_tick` of them.
+    pub(crate) fn read(path: &Path, rate: f64, samples_per_tick: u32) -> Result<Annotations, Error> {
+        let (mut file, size) = crate::open_regular(path, "annotation file")?;
+        if size > MAX_BYTES {
+            return Err(Error::file(path, "over 256 MiB, which is too large for an annotation file"));
+        }
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).map_err(Error::unreadable(path, "annotation file"))?;
+        Annotations::decode(&bytes, rate, samples_per_tick.into()).map_err(|problem| Error::file(path, problem))
     }
 
-    fn decode(mut bytes: &[u8], record_rate: f64) -> Result<Annotations, &'static str> {
+    fn decode(mut bytes: &[u8], record_rate: f64, mut samples_per_tick: f64) -> Result<Annotations, &'static str> {
         let mut take = |count: usize| {
             bytes
                 .split_off(..count)
@@ -56,7 +65,6 @@ impl Annotations {
         let word_at = |bytes: &[u8], at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
         let mut annotations = Annotations::default();
         let mut time = 0i64;
-        let mut samples_per_tick = 1.0;
         let mut flutter_start = None;
         loop {
             let word = word_at(take(2)?, 0);
@@ -97,23 +105,45 @@ impl Annotations {
     }
 }
 
-/// An annotation file of beats in ascending order. An abnormal beat is written as `Q`,
+/// Turns beats in ascending order into the bytes of an annotation file. An abnormal beat is written as `Q`,
 /// unclassified, since the rule chain does not say which kind it is.
-pub fn encode_beats(beats: &[LabelledBeat]) -> Vec<u8> {
-    let mut words = Vec::new();
-    let mut time = 0;
-    for beat in beats {
-        while beat.sample.saturating_sub(time) > u64::from(MAX_COUNT) {
-            let step = (beat.sample - time).min(i32::MAX as u64);
+#[derive(Default)]
+pub struct BeatEncoder {
+    time: u64,
+}
+
+fn bytes_of(words: impl IntoIterator<Item = u16>) -> Vec<u8> {
+    words.into_iter().flat_map(u16::to_le_bytes).collect()
+}
+
+impl BeatEncoder {
+    pub const END: [u8; 2] = [0; 2];
+
+    /// May start the file, to say what its sample numbers count.
+    pub fn stated_rate(rate: Hertz) -> Vec<u8> {
+        let text = format!("{TIME_RESOLUTION}{}", rate.get());
+        let padding = vec![0; text.len() % 2];
+        [bytes_of([COMMENT << COUNT_BITS, TEXT << COUNT_BITS | text.len() as u16]), text.into_bytes(), padding].concat()
+    }
+
+    pub fn encode(&mut self, beat: LabelledBeat) -> Vec<u8> {
+        let mut words = Vec::new();
+        while beat.sample.saturating_sub(self.time) > u64::from(MAX_COUNT) {
+            let step = (beat.sample - self.time).min(i32::MAX as u64);
             words.extend([SKIP << COUNT_BITS, (step >> 16) as u16, step as u16]);
-            time += step;
+            self.time += step;
         }
         let code = if beat.abnormal { UNCLASSIFIED } else { NORMAL };
-        words.push(code << COUNT_BITS | beat.sample.saturating_sub(time) as u16);
-        time = time.max(beat.sample);
+        words.push(code << COUNT_BITS | beat.sample.saturating_sub(self.time) as u16);
+        self.time = self.time.max(beat.sample);
+        bytes_of(words)
     }
-    words.push(0);
-    words.into_iter().flat_map(u16::to_le_bytes).collect()
+}
+
+/// A whole annotation file, by [`BeatEncoder`].
+pub fn encode_beats(beats: &[LabelledBeat]) -> Vec<u8> {
+    let mut encoder = BeatEncoder::default();
+    beats.iter().flat_map(|&beat| encoder.encode(beat)).chain(BeatEncoder::END).collect()
 }
 
 #[cfg(test)]
@@ -134,7 +164,7 @@ mod tests {
 
     #[test]
     fn beats_are_read_past_texts_modifiers_and_skips() {
-        let annotations = Annotations::decode(&FILE, 360.0).unwrap();
+        let annotations = Annotations::decode(&FILE, 360.0, 1.0).unwrap();
         let beats: Vec<_> = annotations.beats.iter().map(|beat| (beat.sample, beat.class)).collect();
         assert_eq!(beats, [(77, BeatClass::Normal), (65_615, BeatClass::Ventricular)]);
         assert_eq!(annotations.flutter.first(), Some(&(65_620..65_630)));
@@ -143,21 +173,21 @@ mod tests {
     #[test]
     fn every_truncation_is_an_error() {
         for length in 0..FILE.len() {
-            assert!(Annotations::decode(&FILE[..length], 360.0).unwrap_err().contains("cut short"));
+            assert!(Annotations::decode(&FILE[..length], 360.0, 1.0).unwrap_err().contains("cut short"));
         }
     }
 
     #[test]
     fn a_stated_time_resolution_is_honoured() {
         let file = [&[0x00, 0x58, 24, 0xfc][..], b"## time resolution: 1000", &[0xe8, 0x07, 0, 0]].concat();
-        assert_eq!(Annotations::decode(&file, 250.0).unwrap().beats[0].sample, 250);
+        assert_eq!(Annotations::decode(&file, 250.0, 1.0).unwrap().beats[0].sample, 250);
     }
 
     #[test]
     fn written_beats_read_back() {
         let beats = [(0, false), (1023, true), (2047, false), (5_000_000_000, true)]
             .map(|(sample, abnormal)| LabelledBeat { sample, abnormal });
-        let read = Annotations::decode(&encode_beats(&beats), 360.0).unwrap().beats;
+        let read = Annotations::decode(&encode_beats(&beats), 360.0, 1.0).unwrap().beats;
         let read: Vec<_> =
             read.iter().map(|b| LabelledBeat { sample: b.sample, abnormal: b.class.is_abnormal() }).collect();
         assert_eq!(read, beats);

@@ -1,18 +1,21 @@
-//! PhysioNet's WFDB records: a text header, signal files in format 16 or 212, and annotations.
+//! PhysioNet's WFDB records: a text header, signal files or segments, and annotations.
 //!
 //! The `wfdb` crate (0.1.6) is not used: it misreads headers with a gain of 0, mixes the leads of
 //! interleaved format 212 files, and reads no annotations.
 
 mod annotations;
+mod column;
+mod format;
 mod header;
 mod signal;
 
 use std::path::{Path, PathBuf};
 
-pub use annotations::{Annotations, encode_beats};
+pub use annotations::{Annotations, BeatEncoder, encode_beats};
 pub use signal::LeadReader;
 
-use crate::{Error, Hertz, Recording};
+use crate::samples::{Lead, find_lead};
+use crate::{Error, Hertz, Recording, Units};
 use header::Header;
 
 /// A record whose header has been read.
@@ -26,37 +29,74 @@ impl Record {
     /// Opens a record by its path, with or without `.hea`.
     pub fn open(path: &Path) -> Result<Record, Error> {
         let header_path = header_path(path)?;
-        Ok(Record { header: Header::read(&header_path)?, header_path })
+        let mut header = Header::read(&header_path)?;
+        if !header.segments.is_empty() {
+            let first = header.segments.iter().find_map(|segment| segment.header_path(&header_path));
+            let first = first.ok_or_else(|| Error::file(&header_path, "none of its segments holds a signal"))?;
+            header.signals = Header::read(&first)?.signals;
+            if header.signals.is_empty() {
+                return Err(Error::file(&first, "a segment cannot have segments of its own"));
+            }
+        }
+        Ok(Record { header, header_path })
+    }
+
+    /// The headers of a record's segments, if it has any and can be read.
+    pub(crate) fn segment_paths(header_path: &Path) -> Vec<PathBuf> {
+        let segments = Header::read(header_path).map(|header| header.segments).unwrap_or_default();
+        segments.iter().filter_map(|segment| segment.header_path(header_path)).collect()
     }
 
     pub fn name(&self) -> String {
         self.header_path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
     }
 
-    /// The rate that the header states.
+    /// The rate that the header states, which is that of frames.
     pub fn rate(&self) -> Result<Hertz, Error> {
-        Hertz::new(self.header.rate).map_err(|error| Error::file(&self.header_path, error.to_string()))
+        self.checked(self.header.rate)
+    }
+
+    fn checked(&self, rate: f64) -> Result<Hertz, Error> {
+        Hertz::new(rate).map_err(|error| Error::file(&self.header_path, error.to_string()))
     }
 
     pub fn lead_count(&self) -> usize {
         self.header.signals.len()
     }
 
-    /// Opens the lead with this name or index (from 0). The default is MLII, or else the first.
-    pub fn lead(&self, choice: Option<&str>) -> Result<LeadReader, Error> {
+    fn lead_index(&self, choice: Option<&str>) -> Result<usize, Error> {
         let signals = &self.header.signals;
-        let named = |name: &str| signals.iter().position(|signal| signal.name.eq_ignore_ascii_case(name));
-        let index = match choice {
-            None => named("MLII").unwrap_or(0),
-            Some(choice) => {
-                named(choice).or(choice.parse().ok().filter(|&index| index < signals.len())).ok_or_else(|| {
-                    let leads: Vec<String> =
-                        signals.iter().enumerate().map(|(i, s)| format!("{i} ({})", s.name)).collect();
-                    Error::file(&self.header_path, format!("no lead '{choice}'; its leads are {}", leads.join(", ")))
-                })?
-            }
-        };
-        LeadReader::open(&self.header_path, &self.header, index)
+        let names: Vec<&str> = signals.iter().map(|signal| signal.name.as_str()).collect();
+        let in_volts = || signals.iter().position(|signal| Units::named(&signal.units).is_some());
+        let usual = names.iter().position(|name| name.eq_ignore_ascii_case("MLII")).or_else(in_volts).unwrap_or(0);
+        choice.map_or(Ok(usual), |choice| {
+            find_lead(&names, choice).map_err(|problem| Error::file(&self.header_path, problem))
+        })
+    }
+
+    /// Opens the lead with this name or index (from 0). The default is MLII, or else the first that is a voltage.
+    pub fn lead(&self, choice: Option<&str>) -> Result<LeadReader, Error> {
+        LeadReader::open(self, self.lead_index(choice)?, None)
+    }
+
+    /// Opens any signal, to be read in the header's own units and not in millivolts.
+    pub fn signal(&self, choice: &str) -> Result<LeadReader, Error> {
+        LeadReader::open(self, self.lead_index(Some(choice))?, Some(1.0))
+    }
+
+    pub(crate) fn describe(self, choice: Option<&str>) -> Result<Lead, Error> {
+        let index = self.lead_index(choice)?;
+        let signal = self.header.signals[index].clone();
+        Ok(Lead {
+            name: signal.name,
+            rate: Ok(self.header.rate * f64::from(signal.samples_per_frame)),
+            samples_per_tick: signal.samples_per_frame,
+            units: Units::named(&signal.units),
+            units_name: signal.units,
+            comments: self.header.comments.clone(),
+            warnings: Vec::new(),
+            open: std::sync::Arc::new(move |unit| Ok(Box::new(LeadReader::open(&self, index, unit)?))),
+        })
     }
 
     pub fn annotation_path(&self, annotator: &str) -> PathBuf {
@@ -65,7 +105,7 @@ impl Record {
 
     /// Reads the annotation file with this extension, such as `atr`.
     pub fn annotations(&self, annotator: &str) -> Result<Annotations, Error> {
-        Annotations::read(&self.annotation_path(annotator), self.header.rate)
+        Annotations::read(&self.annotation_path(annotator), self.header.rate, 1)
     }
 
     /// Reads one lead whole, with the beats of an annotation file if one is named.
@@ -74,10 +114,12 @@ impl Record {
         let mut reader = self.lead(lead)?;
         let mut millivolts = Vec::new();
         while reader.read(&mut millivolts)? > 0 {}
-        let Annotations { mut beats, flutter } =
-            annotator.map(|a| self.annotations(a)).transpose()?.unwrap_or_default();
+        let (each, rate) = (reader.samples_per_frame(), self.header.rate * f64::from(reader.samples_per_frame()));
+        let annotations = annotator.map(|annotator| Annotations::read(&self.annotation_path(annotator), rate, each));
+        let Annotations { mut beats, flutter } = annotations.transpose()?.unwrap_or_default();
+        let rate = self.checked(rate)?;
         beats.retain(|beat| beat.sample < millivolts.len() as u64);
-        Ok((Recording { name: self.name(), rate: self.rate()?, millivolts, beats, flutter }, reader.warnings()))
+        Ok((Recording { name: self.name(), rate, millivolts, beats, flutter }, reader.warnings()))
     }
 }
 
@@ -86,12 +128,8 @@ pub fn record_paths(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let entries = std::fs::read_dir(path).and_then(|dir| dir.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(Error::unreadable(path, "folder"))?;
-    // macOS leaves `._100.hea` beside `100.hea` on foreign disks.
-    let hidden = |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    paths.retain(|path| is_header(path) && !hidden(path));
-    paths.sort();
+    let mut paths = crate::folder::visible_paths(path)?;
+    paths.retain(|path| is_header(path));
     if paths.is_empty() {
         return Err(Error::file(path, "this folder holds no WFDB record (no .hea file)"));
     }
@@ -99,7 +137,7 @@ pub fn record_paths(path: &Path) -> Result<Vec<PathBuf>, Error> {
 }
 
 fn is_header(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "hea")
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hea"))
 }
 
 fn header_path(path: &Path) -> Result<PathBuf, Error> {

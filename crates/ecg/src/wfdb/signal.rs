@@ -1,128 +1,73 @@
-//! Signal files in formats 16 and 212, after signal(5) of the WFDB Applications Guide.
+//! One lead of a record, through all of its segments.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::collections::VecDeque;
+use std::path::PathBuf;
 
-use super::header::{Header, Signal};
-use crate::Error;
+use super::Record;
+use super::column::Column;
+use super::format::INVALID;
+use super::header::{Header, Segment, Signal};
+use crate::samples::Samples;
+use crate::{Error, Units};
 
-/// Even, so that a block of format 212 always ends on a whole byte.
-const BLOCK_FRAMES: u64 = 4096;
-
-#[derive(Clone, Copy)]
-enum Format {
-    /// 16 bits, low byte first.
-    Plain16,
-    /// Two 12-bit samples in three bytes; the middle byte holds both high nibbles.
-    Packed212,
-}
-
-impl Format {
-    fn bits(self) -> u64 {
-        match self {
-            Format::Plain16 => 16,
-            Format::Packed212 => 12,
-        }
-    }
-
-    /// The lowest value marks a sample that was not recorded.
-    fn invalid(self) -> i16 {
-        i16::MIN >> (16 - self.bits())
-    }
-
-    fn sample(self, bytes: &[u8], index: usize) -> i16 {
-        match self {
-            Format::Plain16 => i16::from_le_bytes([bytes[2 * index], bytes[2 * index + 1]]),
-            Format::Packed212 => {
-                let pair = &bytes[index / 2 * 3..];
-                let (low, high) = if index.is_multiple_of(2) { (pair[0], pair[1]) } else { (pair[2], pair[1] >> 4) };
-                (i16::from_le_bytes([low, high]) << 4) >> 4
-            }
-        }
-    }
-}
+/// Missing samples that [`LeadReader::read`] fills in at once.
+const BLOCK_SAMPLES: u64 = 4096;
 
 /// Streams one lead in millivolts, in constant memory.
 pub struct LeadReader {
-    path: PathBuf,
-    file: File,
-    format: Format,
-    signal: Signal,
-    millivolts_per_count: f64,
-    /// How many signals share the file, and which of them this is.
-    frame_width: usize,
-    column: usize,
+    header_path: PathBuf,
+    frame_rate: f64,
+    /// As the record describes it, and where it stands among the signals if every segment has the same.
+    lead: Signal,
+    fixed_index: Option<usize>,
+    /// In place of the header's units.
+    millivolts_per_unit: Option<f64>,
+    column: Option<(Column, Signal)>,
+    segments: VecDeque<Segment>,
     length: u64,
-    position: u64,
-    bytes: Vec<u8>,
+    counts: Vec<i32>,
+    /// Of a segment without this lead, the samples still to give.
+    missing: u64,
     held: f32,
     invalid_samples: u64,
-    checksum: u16,
-    checksum_is_stated: bool,
+    warnings: Vec<String>,
 }
 
 impl LeadReader {
-    pub(super) fn open(header_path: &Path, header: &Header, index: usize) -> Result<LeadReader, Error> {
-        let signal = header.signals[index].clone();
-        let refuse = |problem: String| Error::Header { path: header_path.to_owned(), line: signal.line, problem };
-        let format = match signal.format {
-            16 => Format::Plain16,
-            212 => Format::Packed212,
-            other => return Err(refuse(format!("signal format {other} is not supported; 16 and 212 are"))),
-        };
-        let frame: Vec<&Signal> = header.signals.iter().filter(|other| other.file == signal.file).collect();
-        if frame.iter().any(|other| other.format != signal.format) {
-            return Err(refuse(format!("the signals in {} differ in format", signal.file)));
+    pub(super) fn open(record: &Record, index: usize, millivolts_per_unit: Option<f64>) -> Result<LeadReader, Error> {
+        let Record { header_path, header, .. } = record;
+        let lead = header.signals[index].clone();
+        let column = if header.segments.is_empty() { Column::open(header_path, header, index)? } else { None };
+        let frames = column.as_ref().map_or(header.segments.iter().map(|segment| segment.frames).sum(), |c| c.frames);
+        if frames == 0 {
+            return Err(Error::file(header_path, format!("lead '{}' holds no samples", lead.name)));
         }
-        if signal.skew != 0 || frame.iter().any(|other| other.samples_per_frame != 1) {
-            return Err(refuse("skew and several samples per frame are not supported".to_owned()));
-        }
-        let millivolts_per_unit = match signal.units.to_lowercase().as_str() {
-            "v" => 1e3,
-            "mv" => 1.0,
-            "uv" | "µv" | "μv" => 1e-3,
-            _ => {
-                let problem =
-                    format!("lead '{}' is in {}, not V, mV or uV; choose an ECG lead", signal.name, signal.units);
-                return Err(refuse(problem));
-            }
-        };
-
-        let path = header_path.with_file_name(&signal.file);
-        let byte_offset = frame[0].byte_offset;
-        let open = || -> std::io::Result<(File, u64)> {
-            let mut file = File::open(&path)?;
-            file.seek(SeekFrom::Start(byte_offset))?;
-            let size = file.metadata()?.len();
-            Ok((file, size))
-        };
-        let (file, size) = open().map_err(Error::unreadable(&path, "signal file"))?;
-        let stored = size.saturating_sub(byte_offset).saturating_mul(8) / (format.bits() * frame.len() as u64);
-        let length = header.length.unwrap_or(stored);
-        if stored < length {
-            let problem =
-                format!("the signal file is cut short: it holds {stored} of the {length} samples its header states");
-            return Err(Error::file(&path, problem));
-        }
-        if length == 0 {
-            return Err(Error::file(&path, "the signal file holds no samples"));
-        }
-        Ok(LeadReader {
-            path,
-            file,
-            format,
-            millivolts_per_count: millivolts_per_unit / signal.gain,
-            frame_width: frame.len(),
-            column: frame.iter().take_while(|other| other.line != signal.line).count(),
-            length,
-            position: 0,
-            bytes: Vec::new(),
+        let reader = LeadReader {
+            header_path: header_path.clone(),
+            frame_rate: header.rate,
+            fixed_index: header.segments.first().is_some_and(|first| first.frames > 0).then_some(index),
+            millivolts_per_unit,
+            column: column.map(|column| (column, lead.clone())),
+            segments: header.segments.iter().filter(|segment| segment.frames > 0).cloned().collect(),
+            length: frames.saturating_mul(lead.samples_per_frame.into()),
+            lead,
+            counts: Vec::new(),
+            missing: 0,
             held: 0.0,
             invalid_samples: 0,
-            checksum: 0,
-            checksum_is_stated: signal.checksum != 0 && header.length.is_some(),
-            signal,
+            warnings: Vec::new(),
+        };
+        reader.millivolts_per_count(&reader.lead)?;
+        Ok(reader)
+    }
+
+    fn millivolts_per_count(&self, signal: &Signal) -> Result<f64, Error> {
+        let Signal { name, units, line, .. } = signal;
+        let unit = self.millivolts_per_unit.or_else(|| Units::named(units)?.millivolts());
+        unit.map(|unit| unit / signal.gain).ok_or_else(|| Error::Header {
+            path: self.header_path.clone(),
+            line: *line,
+            problem: Units::refusal(name, units),
         })
     }
 
@@ -131,52 +76,112 @@ impl LeadReader {
         self.length
     }
 
+    /// The lead's samples in each frame. It is sampled that many times faster than the record's rate.
+    pub fn samples_per_frame(&self) -> u32 {
+        self.lead.samples_per_frame
+    }
+
+    fn enter(&mut self, segment: &Segment) -> Result<(), Error> {
+        self.missing = segment.frames * u64::from(self.lead.samples_per_frame);
+        let Some(path) = segment.header_path(&self.header_path) else { return Ok(()) };
+        let mut header = Header::read(&path)?;
+        let by_name = || header.signals.iter().position(|signal| signal.name == self.lead.name);
+        let Some(index) = self.fixed_index.or_else(by_name) else { return Ok(()) };
+        let signal = header.signals.get(index).cloned().filter(|signal| {
+            signal.samples_per_frame == self.lead.samples_per_frame
+                && header.rate == self.frame_rate
+                && header.length.is_none_or(|frames| frames == segment.frames)
+        });
+        let signal = signal.ok_or_else(|| {
+            Error::file(
+                &path,
+                format!("its signals, rate or length differ from what {} states", self.header_path.display()),
+            )
+        })?;
+        header.length = Some(segment.frames);
+        self.column = Column::open(&path, &header, index)?.map(|column| (column, signal));
+        if self.column.is_some() {
+            self.missing = 0;
+        }
+        Ok(())
+    }
+
+    /// Reads on until there are counts or missing samples to give. Returns false at the end.
+    fn advance(&mut self) -> Result<bool, Error> {
+        self.counts.clear();
+        while self.missing == 0 {
+            if let Some((column, _)) = &mut self.column {
+                column.read(&mut self.counts)?;
+                if !self.counts.is_empty() {
+                    break;
+                }
+                self.warnings.extend(self.column.take().and_then(|(column, _)| column.warning()));
+            }
+            let Some(segment) = self.segments.pop_front() else { return Ok(false) };
+            self.enter(&segment)?;
+        }
+        Ok(true)
+    }
+
+    fn convert(&self, millivolts: &mut Vec<f32>) -> Result<(), Error> {
+        if let Some((_, signal)) = &self.column {
+            let (baseline, scale) = (f64::from(signal.baseline), self.millivolts_per_count(signal)?);
+            let convert =
+                |&count: &i32| if count == INVALID { f32::NAN } else { ((f64::from(count) - baseline) * scale) as f32 };
+            millivolts.extend(self.counts.iter().map(convert));
+        }
+        Ok(())
+    }
+
+    fn take_missing(&mut self) -> usize {
+        let count = self.missing.min(BLOCK_SAMPLES);
+        self.missing -= count;
+        count as usize
+    }
+
+    /// Appends the next block as it is stored, and returns its length, which is 0 at the end.
+    pub fn read_counts(&mut self, counts: &mut Vec<Option<i32>>) -> Result<usize, Error> {
+        let start = counts.len();
+        self.advance()?;
+        counts.extend(self.counts.iter().map(|&count| (count != INVALID).then_some(count)));
+        counts.resize(counts.len() + self.take_missing(), None);
+        Ok(counts.len() - start)
+    }
+
     /// Appends the next block and returns its length, which is 0 at the end.
     /// A sample marked invalid repeats the one before it.
     pub fn read(&mut self, millivolts: &mut Vec<f32>) -> Result<usize, Error> {
-        let frames = BLOCK_FRAMES.min(self.length - self.position) as usize;
-        self.bytes.resize((frames * self.frame_width * self.format.bits() as usize).div_ceil(8), 0);
-        self.file.read_exact(&mut self.bytes).map_err(Error::unreadable(&self.path, "signal file"))?;
-        let invalid = self.format.invalid();
-        millivolts.extend((0..frames).map(|frame| {
-            let count = self.format.sample(&self.bytes, frame * self.frame_width + self.column);
-            self.checksum = self.checksum.wrapping_add_signed(count);
-            if count == invalid {
-                self.invalid_samples += 1;
-            } else {
-                self.held = ((f64::from(count) - f64::from(self.signal.baseline)) * self.millivolts_per_count) as f32;
-            }
-            self.held
-        }));
-        self.position += frames as u64;
-        Ok(frames)
+        let start = millivolts.len();
+        self.advance()?;
+        self.convert(millivolts)?;
+        millivolts.resize(millivolts.len() + self.take_missing(), f32::NAN);
+        for sample in &mut millivolts[start..] {
+            self.invalid_samples += u64::from(sample.is_nan());
+            self.held = if sample.is_nan() { self.held } else { *sample };
+            *sample = self.held;
+        }
+        Ok(millivolts.len() - start)
     }
 
     /// What a user should know about the samples read so far.
     pub fn warnings(&self) -> Vec<String> {
-        let path = self.path.display();
-        let mut warnings = Vec::new();
-        if self.invalid_samples > 0 {
-            warnings.push(format!(
-                "{path}: {} samples are marked invalid; each repeats the last valid one",
-                self.invalid_samples
-            ));
-        }
-        if self.position == self.length && self.checksum_is_stated && self.checksum != self.signal.checksum {
-            warnings.push(format!("{path}: the samples do not match the header's checksum; the file may be damaged"));
-        }
-        warnings
+        let (path, count) = (self.header_path.with_file_name(&self.lead.file), self.invalid_samples);
+        let invalid = (count > 0).then(|| {
+            format!("{}: {count} samples are marked invalid; each repeats the last valid one", path.display())
+        });
+        let latest = self.column.as_ref().and_then(|(column, _)| column.warning());
+        invalid.into_iter().chain(self.warnings.iter().cloned()).chain(latest).collect()
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl Samples for LeadReader {
+    fn next(&mut self, values: &mut Vec<f32>) -> Result<Option<u64>, Error> {
+        let has_more = self.advance()?;
+        self.convert(values)?;
+        Ok(has_more.then(|| std::mem::take(&mut self.missing)))
+    }
 
-    #[test]
-    fn format_212_unpacks_both_signs() {
-        let bytes = [0xff, 0x87, 0x01, 0xfe, 0x0f];
-        assert_eq!([0, 1, 2].map(|index| Format::Packed212.sample(&bytes, index)), [2047, -2047, -2]);
-        assert_eq!(Format::Packed212.invalid(), -2048);
+    fn warnings(&self) -> Vec<String> {
+        LeadReader::warnings(self)
     }
 }

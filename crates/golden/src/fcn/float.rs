@@ -1,8 +1,12 @@
-use super::{Dense, Fcn, LayerKind, Run, Topology};
+use multiversion::multiversion;
+
+use super::{Dense, Fcn, LayerKind, Run, Topology, store};
 use crate::model::{BatchNorm, FloatLayer};
 
 /// Outputs computed together, so that the compiler can vectorise.
 const GROUP: usize = 8;
+/// Frames computed together, so that no sum waits for the one before.
+const FRAMES: usize = 4;
 
 pub struct FloatDense {
     /// For each group of outputs, one column of weights per input.
@@ -39,21 +43,39 @@ impl Dense for FloatDense {
     type Value = f32;
 
     fn apply(&self, input: &[f32], output: &mut [f32], run: Run) -> u64 {
-        for (group, columns) in self.groups.iter().enumerate() {
-            let (bias, norm) = (&self.bias[group * GROUP..], &self.norm[group * GROUP..]);
-            for frame in 0..run.count {
-                let mut sums = [0.0; GROUP];
-                for (column, value) in columns.iter().zip(&input[frame * run.input_stride..]) {
+        apply(self, input, output, run);
+        0
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn apply(dense: &FloatDense, input: &[f32], output: &mut [f32], run: Run) {
+    for (group, columns) in dense.groups.iter().enumerate() {
+        let outputs = GROUP.min(dense.bias.len() - group * GROUP);
+        let channel = |lane: usize| group * GROUP + lane.min(outputs - 1);
+        let bias: [f32; GROUP] = std::array::from_fn(|lane| dense.bias[channel(lane)]);
+        let factor: [f32; GROUP] = std::array::from_fn(|lane| dense.norm[channel(lane)].0);
+        let offset: [f32; GROUP] = std::array::from_fn(|lane| dense.norm[channel(lane)].1);
+        for first in (0..run.count).step_by(FRAMES) {
+            // Past the end of the run, the last frame is computed again.
+            let frames: [usize; FRAMES] = std::array::from_fn(|n| (first + n).min(run.count - 1));
+            let windows: [&[f32]; FRAMES] =
+                std::array::from_fn(|n| &input[frames[n] * run.input_stride..][..columns.len()]);
+            let mut sums = [[0.0; GROUP]; FRAMES];
+            for (k, column) in columns.iter().enumerate() {
+                for (sums, window) in sums.iter_mut().zip(windows) {
                     for lane in 0..GROUP {
-                        sums[lane] += column[lane] * value;
+                        sums[lane] += column[lane] * window[k];
                     }
                 }
-                let outputs = &mut output[frame * run.output_stride + group * GROUP..];
-                for (((output, sum), bias), (factor, offset)) in outputs.iter_mut().zip(sums).zip(bias).zip(norm) {
-                    *output = ((sum + bias) * factor + offset).max(self.floor);
+            }
+            for (mut sums, frame) in sums.into_iter().zip(frames) {
+                for lane in 0..GROUP {
+                    let value = (sums[lane] + bias[lane]) * factor[lane] + offset[lane];
+                    sums[lane] = if value > dense.floor { value } else { dense.floor };
                 }
+                store(&mut output[frame * run.output_stride + group * GROUP..], sums, outputs);
             }
         }
-        0
     }
 }

@@ -32,6 +32,17 @@ pub trait Dense: Send {
     fn apply(&self, input: &[Self::Value], output: &mut [Self::Value], run: Run) -> u64;
 }
 
+/// Writes the first `count` of a group's results.
+#[inline(always)]
+fn store<T: Copy, const GROUP: usize>(outputs: &mut [T], results: [T; GROUP], count: usize) {
+    // A constant length makes a copy one store.
+    match count {
+        1 => outputs[0] = results[0],
+        _ if count == GROUP => outputs[..GROUP].copy_from_slice(&results),
+        _ => outputs[..count].copy_from_slice(&results[..count]),
+    }
+}
+
 /// The taps that feed each phase of a layer's output.
 ///
 /// A deconvolution is a convolution over its input with a zero after each frame. Even outputs then

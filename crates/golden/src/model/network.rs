@@ -97,6 +97,18 @@ impl Detector {
         Topology { inputs: G_INPUTS, ..self.f_topology() }
     }
 
+    /// The f that `g` is when F and R are zero.
+    pub fn f_within(g: &[FloatLayer]) -> Vec<FloatLayer> {
+        let mut f = g.to_vec();
+        f.iter_mut().take(1).for_each(|first| keep_signal_weights(&mut first.weights));
+        f
+    }
+
+    /// Whether f and g are one network, as [`Detector::f_within`] describes.
+    pub fn has_shared_weights(&self) -> bool {
+        self.f == Detector::f_within(&self.g)
+    }
+
     /// The multiply-accumulates of f and g together, on average, for each step.
     pub fn macs_per_step(&self) -> f64 {
         let macs = |layer: Layer| {
@@ -115,6 +127,10 @@ impl Detector {
         check_network("detector.f", self.f_topology(), &self.f, FloatLayer::check)?;
         check_network("detector.g", self.g_topology(), &self.g, FloatLayer::check)
     }
+}
+
+fn keep_signal_weights<W: Copy>(rows: &mut [Vec<W>]) {
+    rows.iter_mut().for_each(|row| *row = row.iter().copied().step_by(G_INPUTS).collect());
 }
 
 impl FloatLayer {
@@ -137,6 +153,13 @@ impl Quantized {
     pub const WEIGHT_BITS: std::ops::RangeInclusive<u8> = 2..=8;
     pub const ACTIVATION_BITS: std::ops::RangeInclusive<u8> = 4..=8;
     pub const MAX_SHIFT: u8 = 20;
+
+    /// The f that `g` is when F and R are zero.
+    pub fn f_within(g: &[FixedLayer]) -> Vec<FixedLayer> {
+        let mut f = g.to_vec();
+        f.iter_mut().take(1).for_each(|first| keep_signal_weights(&mut first.weights));
+        f
+    }
 
     pub fn activation_max(&self) -> i32 {
         (1 << self.activation_bits) - 1

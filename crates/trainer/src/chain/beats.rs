@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::{Options, Recipe};
 use crate::Error;
+use crate::corpus::patient_numbers;
 
 /// An index into a [`BeatTable`].
 pub type Row = u32;
@@ -22,7 +23,7 @@ pub struct BeatTable {
     /// For each feature, its scaled value on every beat.
     pub columns: Vec<Vec<f32>>,
     pub abnormal: Vec<bool>,
-    /// Which record each beat is from.
+    /// Which patient each beat is from.
     pub patients: Vec<usize>,
 }
 
@@ -111,7 +112,7 @@ impl BeatTable {
         let values: Vec<Vec<f32>> = records.par_iter().map(extract).collect();
 
         let (mut columns, mut abnormal, mut patients) = (vec![Vec::new(); features.len()], Vec::new(), Vec::new());
-        for (patient, (beats, values)) in records.iter().zip(&values).enumerate() {
+        for (patient, (beats, values)) in patient_numbers(recordings).into_iter().zip(records.iter().zip(&values)) {
             for (label, row) in
                 beats.iter().zip(values.chunks(features.len())).filter_map(|((_, label), row)| Some(((*label)?, row)))
             {

@@ -2,7 +2,8 @@
 
 use std::f32::consts::TAU;
 
-use pulsegate_ecg::{BeatClass, Hertz, Recording, ReferenceBeat, resample};
+use pulsegate_ecg::noise::{Half, unit_noise};
+use pulsegate_ecg::{BeatClass, Hertz, Recording, ReferenceBeat};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
@@ -42,20 +43,8 @@ pub struct Segment {
     pub unknown: Vec<(f32, f32)>,
 }
 
-/// The first half of a noise recording at 250 Hz, with zero mean and unit power as the noise stress
-/// protocol measures it: the mean variance of one-second pieces.
 pub fn training_noise(recording: &Recording) -> Result<Vec<f32>, Error> {
-    let noise = resample(&recording.millivolts[..recording.millivolts.len() / 2], recording.rate, Hertz::PIPELINE);
-    let mean = |values: &[f32]| (values.iter().map(|&x| f64::from(x)).sum::<f64>() / values.len() as f64) as f32;
-    let variance = |piece: &[f32]| {
-        let centre = mean(piece);
-        piece.iter().map(|x| (x - centre).powi(2)).sum::<f32>() / piece.len() as f32
-    };
-    let (centre, power) = (mean(&noise), mean(&noise.chunks_exact(RATE).map(variance).collect::<Vec<_>>()));
-    if power.is_nan() || power < 1e-9 {
-        return Err(Error::Data(format!("noise record {} is flat or under 2 s long", recording.name)));
-    }
-    Ok(noise.iter().map(|x| (x - centre) / power.sqrt()).collect())
+    unit_noise(recording, Half::Training, Hertz::PIPELINE).map_err(|error| Error::Data(error.to_string()))
 }
 
 impl Segment {
@@ -74,13 +63,22 @@ impl Segment {
         if rng.random_bool(0.08) {
             segment.insert_pause(rng);
         }
-        segment.add_noise(qrs_height / 8f32.sqrt(), noise, rng);
-        let polarity = if rng.random_bool(0.35) { -1.0 } else { 1.0 };
+        if rng.random_bool(0.05) {
+            segment.clip(qrs_height, rng);
+        }
+        let signal_rms = qrs_height / 8f32.sqrt();
+        segment.add_noise(signal_rms, noise, rng);
+        if rng.random_bool(0.12) {
+            segment.lose_contact(signal_rms, noise, rng);
+        }
+        let polarity = if rng.random_bool(0.25) { -1.0 } else { 1.0 };
         let gain = polarity * rng.random_range(-2.5..2.0f32).exp2();
         // Breathing and posture change the amplitude faster than the gain control can follow.
         let (depth, period) = (rng.random_range(0.0..0.8f32).powi(3), rng.random_range(2.0..20.0) * RATE as f32);
-        for (n, sample) in segment.millivolts.iter_mut().enumerate() {
-            *sample *= gain * (1.0 + depth * (TAU * n as f32 / period).sin());
+        let (turn, mut phase) = ((TAU / period).sin_cos(), (0.0, 1.0));
+        for sample in &mut segment.millivolts {
+            *sample *= gain * (1.0 + depth * phase.0);
+            phase = (phase.0 * turn.1 + phase.1 * turn.0, phase.1 * turn.1 - phase.0 * turn.0);
         }
         segment
     }
@@ -100,7 +98,8 @@ impl Segment {
         let at = |index: usize| source[index.min(source.len() - 1)];
         let interpolate = |n: usize| {
             let position = n as f32 * speed;
-            let (index, fraction) = (position as usize, position.fract());
+            let index = position as u32 as usize;
+            let fraction = position - index as u32 as f32;
             at(index) + (at(index + 1) - at(index)) * fraction
         };
         let position = |sample: u64| (sample as i64 - start as i64) as f32 / speed;
@@ -144,18 +143,48 @@ impl Segment {
         self.beats.drain(first..after);
     }
 
+    /// An ADC of too small a range flattens the tops of the waves.
+    fn clip(&mut self, qrs_height: f32, rng: &mut ChaCha8Rng) {
+        let level = self.millivolts.iter().sum::<f32>() / self.millivolts.len() as f32;
+        let [below, above] = [(); 2].map(|()| qrs_height * rng.random_range(0.3..0.8));
+        self.millivolts.iter_mut().for_each(|sample| *sample = sample.max(level - below).min(level + above));
+    }
+
+    /// Leaves only noise for a long while, as a loose electrode does. No beat may be found in it.
+    fn lose_contact(&mut self, signal_rms: f32, recorded: &[Vec<f32>], rng: &mut ChaCha8Rng) {
+        let len = self.millivolts.len();
+        let start = rng.random_range(0..len / 2).saturating_sub(len / 8);
+        let end = rng.random_range(start + len / 4..len + len / 4).min(len);
+        let (level, scale) = (self.millivolts[start], signal_rms * rng.random_range(-5.0..1.0f32).exp2());
+        let lost = &mut self.millivolts[start..end];
+        lost.fill(level);
+        match recorded.choose(rng).filter(|_| rng.random_bool(0.4)) {
+            Some(noise) => add_recorded(lost, noise, scale, rng),
+            None => add_white(lost, scale, rng),
+        }
+        self.beats.retain(|beat| !(start as f32..end as f32).contains(&beat.0));
+        // A beat may be cut in two at either end.
+        self.unknown.extend([start, end].map(|edge| (edge as f32 - 25.0, edge as f32 + 25.0)));
+    }
+
     fn add_noise(&mut self, signal_rms: f32, recorded: &[Vec<f32>], rng: &mut ChaCha8Rng) {
         let level = |snr_db: f32| signal_rms * 10f32.powf(-snr_db / 20.0);
-        if let Some(noise) = recorded.choose(rng).filter(|_| rng.random_bool(0.5)) {
-            let scale = level(rng.random_range(-1.0..20.0)) * if rng.random() { 1.0 } else { -1.0 };
-            let start = rng.random_range(0..noise.len());
-            // Played forward and back, so that there is no step where it repeats.
-            let endless = noise[start..].iter().chain(noise.iter().rev().chain(noise).cycle());
-            self.millivolts.iter_mut().zip(endless).for_each(|(sample, noise)| *sample += scale * noise);
+        if let Some(noise) = recorded.choose(rng).filter(|_| rng.random_bool(0.6)) {
+            add_recorded(&mut self.millivolts, noise, level(rng.random_range(-3.0..12.0)), rng);
         }
-        if rng.random_bool(0.25) {
-            let scale = level(rng.random_range(6.0..30.0));
-            self.millivolts.iter_mut().for_each(|sample| *sample += scale * rng.sample::<f32, _>(StandardNormal));
+        if rng.random_bool(0.2) {
+            add_white(&mut self.millivolts, level(rng.random_range(6.0..30.0)), rng);
         }
     }
+}
+
+fn add_recorded(samples: &mut [f32], noise: &[f32], scale: f32, rng: &mut ChaCha8Rng) {
+    let (start, scale) = (rng.random_range(0..noise.len()), if rng.random() { scale } else { -scale });
+    // Played forward and back, so that there is no step where it repeats.
+    let endless = noise[start..].iter().chain(noise.iter().rev().chain(noise).cycle());
+    samples.iter_mut().zip(endless).for_each(|(sample, noise)| *sample += scale * noise);
+}
+
+fn add_white(samples: &mut [f32], scale: f32, rng: &mut ChaCha8Rng) {
+    samples.iter_mut().for_each(|sample| *sample += scale * rng.sample::<f32, _>(StandardNormal));
 }

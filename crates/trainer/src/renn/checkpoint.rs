@@ -11,13 +11,16 @@ use super::learner::LearnerState;
 use crate::{Corpus, Error};
 
 const FORMAT_NAME: &str = "pulsegate-renn-checkpoint";
-const FORMAT_VERSION: u64 = 1;
+/// Version 2 adds `run.shared_weights`.
+const FORMAT_VERSION: u64 = 2;
 
 /// What decides the outcome of a training run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Run {
     pub options: Options,
+    #[serde(default)]
+    pub shared_weights: bool,
     /// A digest of the records' names, lengths and marks, and of the settings in front of the networks.
     /// The samples are left out, as resampling may round differently on another machine.
     data: String,
@@ -53,16 +56,22 @@ impl Run {
             recording.beats.iter().for_each(|beat| digest.update(beat.sample.to_le_bytes()));
         }
         noise.iter().for_each(|noise| digest.update(format!("noise {};", noise.len())));
-        Run { options, data: format!("{:x}", digest.finalize()) }
+        Run { options, shared_weights: false, data: format!("{:x}", digest.finalize()) }
+    }
+
+    pub fn with_shared_weights(self) -> Run {
+        Run { shared_weights: true, ..self }
     }
 
     pub fn require_same(&self, wanted: &Run) -> Result<(), Error> {
         let Options { channels, depth, seed, rounds, batches_per_round } = self.options;
-        let problem = match (self.options == wanted.options, self.data == wanted.data) {
+        let shared = if self.shared_weights { " --shared-weights" } else { "" };
+        let has_same_options = self.options == wanted.options && self.shared_weights == wanted.shared_weights;
+        let problem = match (has_same_options, self.data == wanted.data) {
             (true, true) => return Ok(()),
             (true, false) => "other records, noise or filter settings".to_owned(),
             (false, _) => format!(
-                "--channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}"
+                "--channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}{shared}"
             ),
         };
         Err(Error::Checkpoint(format!("the checkpoint is from another run, made with {problem}")))
@@ -117,6 +126,6 @@ impl Checkpoint {
         checkpoint.f.iter().try_for_each(|f| check_layers(topology(1), f))?;
         let inputs = if checkpoint.f.is_some() { G_INPUTS } else { 1 };
         checkpoint.best.iter().try_for_each(|best| check_layers(topology(inputs), &best.layers))?;
-        Ok(checkpoint)
+        Ok(Checkpoint { version: FORMAT_VERSION, ..checkpoint })
     }
 }

@@ -18,6 +18,7 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::augment::{Kind, Segment};
+use super::lanes::Lanes;
 
 /// Steps in one example. A multiple of every pooling factor.
 pub const CROP: usize = 512;
@@ -50,37 +51,29 @@ impl<'a> Patient<'a> {
             near >= beside && near > whole / 3.0
         };
         let on_peaks = recording.beats.iter().filter(|beat| is_on_peak(beat.sample)).count();
-        let height = |mark: u64| {
-            let values = around(&recording.millivolts, mark, 12);
-            values.iter().copied().fold(f32::MIN, f32::max) - values.iter().copied().fold(f32::MAX, f32::min)
-        };
-        let mut heights: Vec<f32> = recording.beats.iter().map(|beat| height(beat.sample)).collect();
-        heights.sort_by(f32::total_cmp);
-        Patient {
-            recording,
-            qrs_height: heights[heights.len() / 2],
-            marks_are_on_peaks: 10 * on_peaks >= 9 * heights.len(),
-        }
+        let qrs_height = pulsegate_ecg::noise::qrs_height(recording).unwrap_or(1.0);
+        Patient { recording, qrs_height, marks_are_on_peaks: 10 * on_peaks >= 9 * recording.beats.len() }
     }
 }
 
 /// Everything in front of the network in training.
 pub struct Frontend<'a> {
     pub base: &'a Model,
-    /// The frozen f, when g is in training.
+    /// f, when g is in training.
     pub f: Option<(Topology, &'a [FloatLayer])>,
+    /// The chance that a segment's F and R are left at zero, so that a shared network learns f's job too.
+    pub unvoted_chance: f64,
 }
 
 impl Frontend<'_> {
-    fn frames(&self, millivolts: &[f32]) -> Vec<f32> {
+    fn frames(&self, millivolts: &[f32], rng: &mut ChaCha8Rng) -> Vec<f32> {
         let level = FloatGain::new(&self.base.gain).run(&FloatFilter::new(&self.base.filter).run(millivolts));
-        match self.f {
-            None => level,
-            Some((topology, layers)) => {
-                let votes = Voter::new(&self.base.detector.voter).run(&Fcn::float(topology, layers).run(&level));
-                g_input(level, &votes)
-            }
-        }
+        let Some((topology, layers)) = self.f else { return level };
+        let votes = match rng.random_bool(self.unvoted_chance) {
+            true => vec![0.0; 2 * level.len()],
+            false => Voter::new(&self.base.detector.voter).run(&Fcn::float(topology, layers).run(&level)),
+        };
+        g_input(level, &votes)
     }
 }
 
@@ -117,7 +110,8 @@ impl Examples {
             let steps = CROPS_PER_SEGMENT * CROP + TAIL;
             let rng = &mut ChaCha8Rng::seed_from_u64(seed);
             let segment = Segment::draw(patient.recording, patient.qrs_height, noise, 2 * steps, rng);
-            let (frames, goals) = (frontend.frames(&segment.millivolts), goals(&segment, patient.marks_are_on_peaks));
+            let frames = frontend.frames(&segment.millivolts, rng);
+            let goals = goals(&segment, patient.marks_are_on_peaks);
             let pieces = frames.chunks(frames.len() / steps * CROP).zip(goals.chunks(CROP)).take(CROPS_PER_SEGMENT);
             pieces.map(|(frames, goals)| Example::new(frames, goals)).collect::<Vec<_>>()
         };
@@ -131,25 +125,51 @@ impl Examples {
         self.0.chunks(BATCH)
     }
 
-    /// The mean loss of a step, with the network run by the float engine.
-    pub fn loss(&self, topology: Topology, layers: &[FloatLayer]) -> f32 {
-        let softplus = |x: f32| x.max(0.0) + (-x.abs()).exp().ln_1p();
-        let example_loss = |example: &Example| {
-            let logits = Fcn::float(topology, layers).run(&example.frames);
-            let step_loss = |(n, goal): (usize, &Goal)| {
-                let nearby = logits[n.saturating_sub(MARK_REACH)..CROP.min(n + MARK_REACH + 1)].iter();
-                let missed =
-                    if goal.detection_weight > 0.0 { softplus(-nearby.copied().fold(f32::MIN, f32::max)) } else { 0.0 };
-                goal.timing_weight * (softplus(logits[n]) - goal.target * logits[n]) + goal.detection_weight * missed
-            };
-            example.goals.iter().enumerate().map(step_loss).sum::<f32>() / CROP as f32
-        };
+    /// The mean loss of a step, with `logits` running the network on an example's frames.
+    pub fn loss(&self, logits: impl Fn(&[f32]) -> Vec<f32> + Sync) -> f32 {
+        let example_loss = |example: &Example| example.loss(&logits(&example.frames), |_, _| ());
         // Summed in order, so that the result does not depend on the number of threads.
         self.0.par_iter().map(example_loss).collect::<Vec<_>>().iter().sum::<f32>() / self.0.len() as f32
     }
 }
 
+/// The mean loss of a step, and its gradient by each logit.
+pub fn batch_loss(logits: &[Lanes], batch: &[Example]) -> (f32, Vec<Lanes>) {
+    let mut gradient = vec![Lanes::default(); CROP];
+    let example_loss = |(lane, example): (usize, &Example)| {
+        let logits: Vec<f32> = logits.iter().map(|lanes| lanes.0[lane]).collect();
+        example.loss(&logits, |step, slope| gradient[step].0[lane] += slope / BATCH as f32)
+    };
+    (batch.iter().enumerate().map(example_loss).sum::<f32>() / BATCH as f32, gradient)
+}
+
+/// `ln(1 + e^x)`, and its derivative.
+fn softplus(x: f32) -> (f32, f32) {
+    let small = (-x.abs().min(30.0)).exp();
+    // Most logits are far from zero, where the logarithm is its argument.
+    let logarithm = if small < 1e-3 { small } else { small.ln_1p() };
+    (x.max(0.0) + logarithm, if x > 0.0 { 1.0 } else { small } / (1.0 + small))
+}
+
 impl Example {
+    /// The mean loss of a step. `on_slope` hears each part of its gradient, with the step of that logit.
+    fn loss(&self, logits: &[f32], mut on_slope: impl FnMut(usize, f32)) -> f32 {
+        let mut total = 0.0;
+        for (n, goal) in self.goals.iter().enumerate() {
+            let (cost, probability) = softplus(logits[n]);
+            total += goal.timing_weight * (cost - goal.target * logits[n]);
+            on_slope(n, goal.timing_weight * (probability - goal.target) / CROP as f32);
+            if goal.detection_weight > 0.0 {
+                let nearby = n.saturating_sub(MARK_REACH)..CROP.min(n + MARK_REACH + 1);
+                let highest = nearby.max_by(|&a, &b| logits[a].total_cmp(&logits[b])).unwrap_or(n);
+                let (cost, slope) = softplus(-logits[highest]);
+                total += goal.detection_weight * cost;
+                on_slope(highest, -goal.detection_weight * slope / CROP as f32);
+            }
+        }
+        total / CROP as f32
+    }
+
     fn new(frames: &[f32], goals: &[Goal]) -> Example {
         let mut goals = goals.to_vec();
         // A beat at the edge is half unseen.

@@ -1,36 +1,34 @@
 //! One network under AdamW.
 
-use burn::optim::{AdamW, AdamWConfig, AdamWState, AdaptiveMomentumState, Optimizer};
-use burn::tensor::{Device, Tensor};
 use pulsegate_golden::fcn::{Layer, LayerKind, Topology};
 use pulsegate_golden::model::{BatchNorm, FloatLayer};
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::examples::Example;
-use super::network::{self, parameters, tensor, values};
+use super::adam::Adam;
+use super::examples::{Example, batch_loss};
+use super::network::{Activation, Network, parameters};
 use crate::Error;
 
+const WEIGHT_DECAY: f32 = 0.02;
 const NORM_MOMENTUM: f32 = 0.02;
 /// Gradients are scaled down to this length, against a batch that is mostly artefact.
 const MAX_GRADIENT: f32 = 0.1;
 /// The log-odds of a step being a peak, so that training does not begin by learning that few are.
 const INITIAL_LOGIT: f32 = -4.0;
 
-/// All that is needed to go on training. Plain numbers, so that a checkpoint outlives `burn`'s formats.
+/// All that is needed to go on training.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LearnerState {
     layers: Vec<FloatLayer>,
-    steps: usize,
-    first_moment: Vec<f32>,
-    second_moment: Vec<f32>,
+    #[serde(flatten)]
+    adam: Adam,
 }
 
 pub struct Learner {
-    topology: Topology,
-    optimizer: AdamW,
+    network: Network,
     state: LearnerState,
 }
 
@@ -65,18 +63,15 @@ impl Learner {
                 *row = row.iter().flat_map(|&weight| [weight, 0.0, 0.0]).collect();
             }
         }
-        let zeros = vec![0.0; parameters(&mut layers).count()];
-        Learner::with_state(
-            topology,
-            LearnerState { layers, steps: 0, first_moment: zeros.clone(), second_moment: zeros },
-        )
+        let adam = Adam::new(parameters(&mut layers).count());
+        Learner::with_state(topology, LearnerState { layers, adam })
     }
 
     pub fn restore(topology: Topology, state: &LearnerState) -> Result<Learner, Error> {
         let mut state = state.clone();
         super::checkpoint::check_layers(topology, &state.layers)?;
         let count = parameters(&mut state.layers).count();
-        if state.first_moment.len() != count || state.second_moment.len() != count {
+        if state.adam.first_moment.len() != count || state.adam.second_moment.len() != count {
             return Err(Error::Checkpoint(
                 "the checkpoint is damaged: its optimiser state has the wrong length".to_owned(),
             ));
@@ -85,8 +80,7 @@ impl Learner {
     }
 
     fn with_state(topology: Topology, state: LearnerState) -> Learner {
-        let optimizer = AdamWConfig::new().with_beta_2(0.99).with_epsilon(1e-8).with_weight_decay(0.02).build();
-        Learner { topology, optimizer, state }
+        Learner { network: Network::new(topology, Activation::Relu), state }
     }
 
     pub fn state(&self) -> LearnerState {
@@ -98,41 +92,24 @@ impl Learner {
     }
 
     /// Learns from one batch, and returns its loss.
-    pub fn step(&mut self, batch: &[Example], learning_rate: f64) -> f32 {
-        let state = &mut self.state;
-        let device = Device::flex();
-        let vector = |values: &[f32], device: &Device| -> Tensor<1> { tensor(values.to_vec(), [values.len()], device) };
-        let flat: Vec<f32> = parameters(&mut state.layers).map(|value| *value).collect();
-        let tracked = vector(&flat, &device.clone().autodiff()).require_grad();
-        let forward = network::forward(self.topology, &tracked, batch);
-        let loss = network::loss(forward.logits, batch);
-        let gradient = tracked.grad(&loss.backward()).expect("the loss depends on the parameters");
-        let length = values(gradient.clone()).iter().map(|x| x * x).sum::<f32>().sqrt();
-
-        let momentum = AdaptiveMomentumState {
-            time: state.steps,
-            moment_1: vector(&state.first_moment, &device),
-            moment_2: vector(&state.second_moment, &device),
-            max_moment_2: None,
-        };
-        let clipped = gradient * (MAX_GRADIENT / length).min(1.0);
-        let (updated, adam) =
-            self.optimizer.step(learning_rate, vector(&flat, &device), clipped, Some(AdamWState { momentum }));
-        parameters(&mut state.layers).zip(values(updated)).for_each(|(value, updated)| *value = updated);
-        if let Some(AdamWState { momentum }) = adam {
-            (state.steps, state.first_moment, state.second_moment) =
-                (momentum.time, values(momentum.moment_1), values(momentum.moment_2));
+    pub fn step(&mut self, batch: &[Example], learning_rate: f32) -> f32 {
+        let LearnerState { layers, adam } = &mut self.state;
+        let (loss, by_logits) = batch_loss(self.network.forward(layers, batch), batch);
+        let mut gradients = self.network.backward(layers, &by_logits);
+        let length = parameters(&mut gradients).map(|x| *x * *x).sum::<f32>().sqrt();
+        let clipped = parameters(&mut gradients).map(|x| *x * (MAX_GRADIENT / length).min(1.0));
+        for (value, direction) in parameters(layers).zip(adam.directions(clipped)) {
+            *value += learning_rate * (direction - WEIGHT_DECAY * *value);
         }
 
-        let momentum = NORM_MOMENTUM.max(1.0 / state.steps as f32);
-        for (norm, (mean, variance)) in
-            state.layers.iter_mut().filter_map(|layer| layer.norm.as_mut()).zip(forward.statistics)
-        {
+        let momentum = NORM_MOMENTUM.max(1.0 / adam.steps as f32);
+        let norms = layers.iter_mut().filter_map(|layer| layer.norm.as_mut());
+        for (norm, (mean, variance)) in norms.zip(self.network.statistics()) {
             let running = norm.mean.iter_mut().chain(&mut norm.variance);
             running
-                .zip(mean.into_iter().chain(variance))
+                .zip(mean.iter().chain(variance))
                 .for_each(|(running, batch)| *running += (batch - *running) * momentum);
         }
-        values(loss)[0]
+        loss
     }
 }

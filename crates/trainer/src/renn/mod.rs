@@ -1,16 +1,19 @@
 //! Trains ReNN in the paper's two stages: f first, and then g on the signal, F and R with f frozen.
 
+mod adam;
 mod augment;
 mod checkpoint;
 mod examples;
+mod fine_tune;
+mod lanes;
 mod learner;
 mod network;
 mod tune;
 
 use pulsegate_ecg::Recording;
-use pulsegate_golden::Model;
-use pulsegate_golden::fcn::{G_INPUTS, Topology};
+use pulsegate_golden::fcn::{Fcn, G_INPUTS, Topology};
 use pulsegate_golden::model::{Detector, FloatLayer, PickerSettings};
+use pulsegate_golden::{Model, Stream};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
@@ -19,9 +22,12 @@ use crate::{Corpus, Error};
 pub use checkpoint::Checkpoint;
 use checkpoint::{Best, Run};
 use examples::{Examples, Frontend, Patient};
+pub use fine_tune::{FineTuning, fine_tune};
 use learner::Learner;
 
-const PEAK_LEARNING_RATE: f64 = 8e-3;
+const PEAK_LEARNING_RATE: f32 = 8e-3;
+/// The share of a shared network's examples in which it plays f.
+const UNVOTED_CHANCE: f64 = 0.4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -71,6 +77,12 @@ impl<'a> Trainer<'a> {
         Ok(Trainer { base, corpus, noise, checkpoint })
     }
 
+    /// Makes f and g one network, which is f when F and R are zero. The hardware then stores its weights once.
+    pub fn with_shared_weights(mut self) -> Self {
+        self.checkpoint = Checkpoint::start(self.checkpoint.run.with_shared_weights());
+        self
+    }
+
     /// Goes on from a checkpoint of the same run, to the same result as if it had never stopped.
     pub fn resume(&mut self, checkpoint: Checkpoint) -> Result<(), Error> {
         checkpoint.run.require_same(&self.checkpoint.run)?;
@@ -96,17 +108,20 @@ impl<'a> Trainer<'a> {
             }
         };
         let g = self.train_network(Some(&f), &mut on_round)?;
+        let is_shared = self.checkpoint.run.shared_weights;
+        let f = if is_shared { Detector::f_within(&g) } else { f };
 
         let Options { channels, depth, seed, rounds, batches_per_round } = self.checkpoint.run.options;
         let noise = if self.noise.is_empty() { "" } else { " --noise NOISE" };
+        let shared = if is_shared { " --shared-weights" } else { "" };
         let command = format!(
-            "pulsegate train renn DATA{noise} --channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}"
+            "pulsegate train renn DATA{noise}{shared} --channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}"
         );
         let provenance = self.corpus.provenance(command, seed);
         let (voter, picker) = (self.base.detector.voter.clone(), PickerSettings::default());
         let detector = Detector { provenance, channels, depth, voter, picker, f, g };
         let mut model = Model { detector, quantized: None, ..self.base.clone() };
-        model.detector.picker = tune::choose_picker(&model, &self.corpus.validation)?;
+        model.detector.picker = tune::choose_picker(&model, &self.corpus.validation, &self.noise)?;
         Ok(model)
     }
 
@@ -119,7 +134,9 @@ impl<'a> Trainer<'a> {
         let options = self.checkpoint.run.options.clone();
         let f_topology = Topology { inputs: 1, channels: options.channels.into(), depth: options.depth.into() };
         let topology = Topology { inputs: if f.is_some() { G_INPUTS } else { 1 }, ..f_topology };
-        let frontend = Frontend { base: self.base, f: f.map(|layers| (f_topology, layers)) };
+        let is_shared = f.is_some() && self.checkpoint.run.shared_weights;
+        let unvoted_chance = if is_shared { UNVOTED_CHANCE } else { 0.0 };
+        let frontend = Frontend { base: self.base, f: f.map(|layers| (f_topology, layers)), unvoted_chance };
         let patients =
             |recordings: &'a [Recording]| recordings.iter().map(|r| Patient::new(r, self.base)).collect::<Vec<_>>();
         let (training, validation) = (patients(&self.corpus.training), patients(&self.corpus.validation));
@@ -130,7 +147,7 @@ impl<'a> Trainer<'a> {
             rng
         };
         let judges =
-            Examples::draw(&validation, &self.noise, &frontend, options.batches_per_round.min(100), &mut rng(0));
+            Examples::draw(&validation, &self.noise, &frontend, options.batches_per_round.min(50), &mut rng(0));
         let mut learner = match &self.checkpoint.learner {
             Some(state) => Learner::restore(topology, state)?,
             None => Learner::new(topology, f, &mut rng(1)),
@@ -139,19 +156,23 @@ impl<'a> Trainer<'a> {
         let total_batches = f64::from(options.rounds) * f64::from(options.batches_per_round);
         for round in self.checkpoint.round..options.rounds {
             let mut rng = rng(2 + u64::from(round));
+            let own_f = is_shared.then(|| Detector::f_within(&learner.layers()));
+            let frontend = Frontend { f: own_f.as_deref().or(f).map(|layers| (f_topology, layers)), ..frontend };
             let examples = Examples::draw(&training, &self.noise, &frontend, options.batches_per_round, &mut rng);
             let mut training_loss = 0.0;
             for (index, batch) in (0u32..).zip(examples.batches()) {
                 let done = f64::from(round) * f64::from(options.batches_per_round) + f64::from(index) + 0.5;
-                training_loss +=
-                    learner.step(batch, learning_rate(done / total_batches)) / options.batches_per_round as f32;
+                training_loss += learner.step(batch, PEAK_LEARNING_RATE * adam::schedule(done / total_batches))
+                    / options.batches_per_round as f32;
             }
-            let validation_loss = judges.loss(topology, &learner.layers());
+            let layers = learner.layers();
+            let validation_loss = judges.loss(|frames| Fcn::float(topology, &layers).run(frames));
             if !(training_loss + validation_loss).is_finite() {
                 return Err(Error::Diverged.into());
             }
-            if self.checkpoint.best.as_ref().is_none_or(|best| validation_loss < best.loss) {
-                self.checkpoint.best = Some(Best { loss: validation_loss, layers: learner.layers() });
+            // A shared network's own f moves on from the one that the judges heard, so its rounds do not compare.
+            if is_shared || self.checkpoint.best.as_ref().is_none_or(|best| validation_loss < best.loss) {
+                self.checkpoint.best = Some(Best { loss: validation_loss, layers });
             }
             (self.checkpoint.round, self.checkpoint.learner) = (round + 1, Some(learner.state()));
             let network = if f.is_some() { "g" } else { "f" };
@@ -165,9 +186,4 @@ impl<'a> Trainer<'a> {
         }
         Ok(self.checkpoint.best.take().map_or_else(|| learner.layers(), |best| best.layers))
     }
-}
-
-/// A short warm-up, then half a cosine down to zero.
-fn learning_rate(progress: f64) -> f64 {
-    PEAK_LEARNING_RATE * (progress / 0.02).min(1.0) * (1.0 + (std::f64::consts::PI * progress).cos()) / 2.0
 }

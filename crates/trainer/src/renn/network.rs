@@ -1,23 +1,16 @@
-//! The network and its loss as `burn` tensor operations, over one flat vector of parameters.
+//! A batch through the network, and the gradient of its loss back.
+//!
+//! The networks are so narrow that a tensor library spends most of its time between its kernels, so the
+//! gradient is written out. The tests hold it to finite differences, and the forward pass to the float engine.
 
-use burn::tensor::activation::{log_sigmoid, relu};
-use burn::tensor::module::{batch_norm_train, conv1d, max_pool1d};
-use burn::tensor::ops::{ConvOptions, MaxPoolOptions};
-use burn::tensor::{Device, Tensor, TensorData};
-use pulsegate_golden::fcn::{Layer, LayerKind, Topology};
+use multiversion::multiversion;
+use pulsegate_golden::fcn::{Layer, LayerKind, Source, Topology, phases};
 use pulsegate_golden::model::{BatchNorm, FloatLayer};
 
-use super::examples::{CROP, Example, Goal, MARK_REACH};
+use super::examples::{BATCH, CROP, Example};
+use super::lanes::{Frames, Lanes, Pairing, Signal, correlate, outer};
 
-pub fn tensor<const D: usize>(values: Vec<f32>, shape: [usize; D], device: &Device) -> Tensor<D> {
-    Tensor::from_data(TensorData::new(values, shape), device)
-}
-
-pub fn values<const D: usize>(tensor: Tensor<D>) -> Vec<f32> {
-    tensor.into_data().iter().collect()
-}
-
-/// The learnt values of the layers, in the order in which [`forward`] takes them.
+/// The learnt values of the layers, in a fixed order.
 pub fn parameters(layers: &mut [FloatLayer]) -> impl Iterator<Item = &mut f32> {
     layers.iter_mut().flat_map(|layer| {
         let norm = layer.norm.iter_mut().flat_map(|norm| norm.gamma.iter_mut().chain(&mut norm.beta));
@@ -25,73 +18,237 @@ pub fn parameters(layers: &mut [FloatLayer]) -> impl Iterator<Item = &mut f32> {
     })
 }
 
-pub struct Forward {
-    /// `[example, 1, step]`.
-    pub logits: Tensor<3>,
-    /// The batch's mean and variance at each batch norm.
-    pub statistics: Vec<(Vec<f32>, Vec<f32>)>,
+/// What a hidden layer does with its sums.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Activation {
+    Relu,
+    /// Rounds to a whole number from 0 to this, as the hardware does. The gradient ignores the rounding.
+    Codes(f32),
 }
 
-pub fn forward(topology: Topology, parameters: &Tensor<1>, batch: &[Example]) -> Forward {
-    let channel = |example: &Example, channel| {
-        example.frames.iter().copied().skip(channel).step_by(topology.inputs).collect::<Vec<_>>()
-    };
-    let planar = batch.iter().flat_map(|example| (0..topology.inputs).flat_map(|n| channel(example, n))).collect();
-    let input = tensor(planar, [batch.len(), topology.inputs, CROP], &parameters.device());
+/// Each channel's mean and variance over a batch.
+pub type Statistics = (Vec<f32>, Vec<f32>);
 
-    let mut used = 0;
-    let mut take = |count: usize| {
-        used += count;
-        parameters.clone().narrow(0, used - count, count)
-    };
-    let mut outputs: Vec<Tensor<3>> = Vec::new();
-    let mut statistics = Vec::new();
-    for layer in topology.layers() {
-        let mut sources: Vec<_> =
-            layer.sources.iter().map(|s| s.layer.map_or(&input, |n| &outputs[n]).clone()).collect();
-        let x = if sources.len() == 1 { sources.remove(0) } else { Tensor::cat(sources, 1) };
-        if layer.kind == LayerKind::Pool {
-            outputs.push(max_pool1d(x, MaxPoolOptions::new([2])));
-            continue;
-        }
-        let shape = [layer.outputs, layer.taps(), layer.inputs()];
-        let weights = take(shape.iter().product()).reshape(shape).swap_dims(1, 2);
-        let mut y = weighted(&layer, x, weights, take(layer.outputs));
-        if layer.has_norm {
-            let normed = batch_norm_train(y, take(layer.outputs), take(layer.outputs), BatchNorm::EPSILON.into());
-            statistics.push((values(normed.mean.detach()), values(normed.variance.detach())));
-            y = normed.output;
-        }
-        outputs.push(if layer.kind == LayerKind::Output { y } else { relu(y) });
+/// What one layer keeps from the forward pass for the backward one.
+struct Kept {
+    layer: Layer,
+    output: Signal,
+    /// Of the loss, first by `output` and then by the layer's sums.
+    gradient: Signal,
+    /// The sums with zero mean and unit variance, if there is a batch norm.
+    normalised: Vec<Lanes>,
+    statistics: Option<Statistics>,
+}
+
+pub struct Network {
+    input: Signal,
+    layers: Vec<Kept>,
+    activation: Activation,
+}
+
+/// For each phase of a layer: its taps, and which frames of a source meet which of the output.
+fn pairings(layer: &Layer, source_frames: usize) -> impl Iterator<Item = (&'static [usize], Pairing)> {
+    let (all, first) = (phases(layer.kind), usize::from(layer.kind != LayerKind::Convolution));
+    all.iter().enumerate().map(move |(phase, &taps)| {
+        let (windows, partners) = (Frames { first, stride: 1 }, Frames { first: 1 + phase, stride: all.len() });
+        (taps, Pairing { count: source_frames, taps: taps.len(), windows, partners })
+    })
+}
+
+/// Each source, with where its channels start among a tap's weights.
+fn sources(layer: &Layer) -> impl Iterator<Item = (Source, usize)> {
+    layer.sources.iter().scan(0, |first, &source| Some((source, std::mem::replace(first, *first + source.channels))))
+}
+
+impl Network {
+    pub fn new(topology: Topology, activation: Activation) -> Network {
+        let kept = |layer: Layer| {
+            let output = Signal::zeros(layer.outputs, CROP >> layer.level);
+            Kept { layer, gradient: output.clone(), output, normalised: Vec::new(), statistics: None }
+        };
+        let layers = topology.layers().into_iter().map(kept).collect();
+        Network { input: Signal::zeros(topology.inputs, CROP), layers, activation }
     }
-    Forward { logits: outputs.swap_remove(outputs.len() - 1), statistics }
-}
 
-/// `weights` is `[output, input, tap]`.
-fn weighted(layer: &Layer, x: Tensor<3>, weights: Tensor<3>, bias: Tensor<1>) -> Tensor<3> {
-    let same_length = ConvOptions::new([1], [layer.taps() / 2], [1], 1);
-    if layer.kind != LayerKind::Deconvolution {
-        return conv1d(x, weights, Some(bias), same_length);
+    /// The logits of a full batch, step by step.
+    pub fn forward(&mut self, layers: &[FloatLayer], batch: &[Example]) -> &[Lanes] {
+        assert_eq!(batch.len(), BATCH, "examples are drawn in whole batches");
+        for (lane, example) in batch.iter().enumerate() {
+            self.input.values_mut().iter_mut().zip(&example.frames).for_each(|(lanes, &value)| lanes.0[lane] = value);
+        }
+        let mut weighted = layers.iter();
+        for index in 0..self.layers.len() {
+            let (earlier, rest) = self.layers.split_at_mut(index);
+            let Kept { layer, output, normalised, statistics, .. } = &mut rest[0];
+            let signal = |source: Source| source.layer.map_or(&self.input, |n| &earlier[n].output);
+            if layer.kind == LayerKind::Pool {
+                pool(signal(layer.sources[0]), output);
+                continue;
+            }
+            let FloatLayer { weights, bias, norm, .. } = weighted.next().expect("the layers fit the topology");
+            fill(output, bias);
+            for (source, first) in sources(layer) {
+                for (taps, pairing) in pairings(layer, signal(source).frames) {
+                    let column = |k: usize| taps[k / source.channels] * layer.inputs() + first + k % source.channels;
+                    correlate(signal(source), pairing, &|output, k| weights[output][column(k)], output);
+                }
+            }
+            *statistics = norm.as_ref().map(|norm| normalise(output, norm, normalised));
+            if layer.kind != LayerKind::Output {
+                activate(output, self.activation);
+            }
+        }
+        self.layers.last().map_or(&[], |kept| kept.output.values())
     }
-    let [examples, channels, steps] = x.dims();
-    let stuffed = Tensor::stack::<4>(vec![x.clone(), x.zeros_like()], 3).reshape([examples, channels, 2 * steps]);
-    conv1d(stuffed, weights, Some(bias), same_length)
+
+    /// The latest batch's, at each batch norm.
+    pub fn statistics(&self) -> impl Iterator<Item = &Statistics> {
+        self.layers.iter().filter_map(|kept| kept.statistics.as_ref())
+    }
+
+    /// From the gradient by the latest logits, the gradient by every parameter, in the shape of `layers`.
+    pub fn backward(&mut self, layers: &[FloatLayer], by_logits: &[Lanes]) -> Vec<FloatLayer> {
+        self.layers.iter_mut().for_each(|kept| kept.gradient.values_mut().fill(Lanes::default()));
+        self.layers
+            .iter_mut()
+            .last()
+            .into_iter()
+            .for_each(|kept| kept.gradient.values_mut().copy_from_slice(by_logits));
+        let mut gradients = layers.to_vec();
+        let mut weighted = layers.iter().zip(&mut gradients).rev();
+        for index in (0..self.layers.len()).rev() {
+            let (earlier, rest) = self.layers.split_at_mut(index);
+            let Kept { layer, output, gradient, normalised, statistics } = &mut rest[0];
+            if let (LayerKind::Pool, Some(n)) = (layer.kind, layer.sources[0].layer) {
+                let Kept { output: input, gradient: by_input, .. } = &mut earlier[n];
+                unpool(input, gradient, by_input);
+                continue;
+            }
+            let (values, found) = weighted.next().expect("the layers fit the topology");
+            if layer.kind != LayerKind::Output {
+                deactivate(output, gradient, self.activation);
+            }
+            if let (Some(norm), Some((_, variance)), Some(found)) = (&values.norm, &statistics, &mut found.norm) {
+                denormalise(gradient, normalised, norm, variance, found);
+            }
+            found.bias = channel_sums(gradient.values(), None, layer.outputs);
+            for (source, first) in sources(layer) {
+                let input = source.layer.map_or(&self.input, |n| &earlier[n].output);
+                for (taps, pairing) in pairings(layer, input.frames) {
+                    let column = |k: usize| taps[k / source.channels] * layer.inputs() + first + k % source.channels;
+                    outer(input, pairing, gradient, &mut |output, k, sum| found.weights[output][column(k)] = sum);
+                }
+                let Some(by_input) = source.layer.map(|n| &mut earlier[n].gradient) else { continue };
+                // An input frame reaches the output frames around it through the taps in reverse.
+                let (taps, stride) = (layer.taps(), gradient.frames / by_input.frames);
+                let (windows, partners) = (Frames { first: 1 - taps / 2, stride }, Frames { first: 1, stride: 1 });
+                let weight = |channel: usize, k: usize| {
+                    values.weights[k % layer.outputs][(taps - 1 - k / layer.outputs) * layer.inputs() + first + channel]
+                };
+                correlate(gradient, Pairing { count: by_input.frames, taps, windows, partners }, &weight, by_input);
+            }
+        }
+        gradients
+    }
 }
 
-/// The loss that `examples` describes, as a mean over steps.
-pub fn loss(logits: Tensor<3>, batch: &[Example]) -> Tensor<1> {
-    let device = logits.device();
-    let goal = |part: fn(&Goal) -> f32| {
-        tensor(
-            batch.iter().flat_map(|example| example.goals.iter().map(part)).collect(),
-            [batch.len(), 1, CROP],
-            &device,
-        )
-    };
-    let timing = logits.clone() * goal(|goal| 1.0 - goal.target) - log_sigmoid(logits.clone());
-    let nearby =
-        max_pool1d(logits, MaxPoolOptions::new([2 * MARK_REACH + 1]).with_stride([1]).with_padding([MARK_REACH]));
-    (timing * goal(|goal| goal.timing_weight) - log_sigmoid(nearby) * goal(|goal| goal.detection_weight)).mean()
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn fill(signal: &mut Signal, frame: &[f32]) {
+    for values in signal.values_mut().chunks_exact_mut(frame.len()) {
+        values.iter_mut().zip(frame).for_each(|(lanes, &value)| *lanes = Lanes::splat(value));
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn pool(input: &Signal, output: &mut Signal) {
+    let width = input.channels;
+    for (frame, pair) in output.values_mut().chunks_exact_mut(width).zip(input.values().chunks_exact(2 * width)) {
+        for (n, value) in frame.iter_mut().enumerate() {
+            *value = pair[n].zip(pair[width + n], |first, second| if second > first { second } else { first });
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn unpool(input: &Signal, by_output: &Signal, by_input: &mut Signal) {
+    let width = input.channels;
+    let pairs = input.values().chunks_exact(2 * width).zip(by_input.values_mut().chunks_exact_mut(2 * width));
+    for ((pair, by_pair), frame) in pairs.zip(by_output.values().chunks_exact(width)) {
+        for (n, by_larger) in frame.iter().enumerate() {
+            let is_second = pair[n].zip(pair[width + n], |first, second| if second > first { 1.0 } else { 0.0 });
+            by_pair[n].add_product(by_larger, &is_second.map(|is_second| 1.0 - is_second));
+            by_pair[width + n].add_product(by_larger, &is_second);
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn activate(signal: &mut Signal, activation: Activation) {
+    for value in signal.values_mut() {
+        *value = value.map(|sum| if sum > 0.0 { sum } else { 0.0 });
+        if let Activation::Codes(highest) = activation {
+            *value = value.map(|sum| if sum < highest { sum + 0.5 } else { highest }.floor());
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn deactivate(output: &Signal, gradient: &mut Signal, activation: Activation) {
+    let highest = if let Activation::Codes(highest) = activation { highest } else { f32::INFINITY };
+    for (gradient, &value) in gradient.values_mut().iter_mut().zip(output.values()) {
+        *gradient =
+            gradient.zip(value, |gradient, value| if (value > 0.0) & (value < highest) { gradient } else { 0.0 });
+    }
+}
+
+/// Each channel's sum over the batch, of `values` or of their products with `factors`.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn channel_sums(values: &[Lanes], factors: Option<&[Lanes]>, channels: usize) -> Vec<f32> {
+    let mut sums = vec![Lanes::default(); channels];
+    for (index, frame) in values.chunks_exact(channels).enumerate() {
+        for (channel, (sum, value)) in sums.iter_mut().zip(frame).enumerate() {
+            sum.add_product(value, &factors.map_or(Lanes::splat(1.0), |factors| factors[index * channels + channel]));
+        }
+    }
+    sums.into_iter().map(Lanes::total).collect()
+}
+
+fn inverse_deviations(variance: &[f32]) -> Vec<f32> {
+    variance.iter().map(|variance| (variance + BatchNorm::EPSILON).sqrt().recip()).collect()
+}
+
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn normalise(sums: &mut Signal, norm: &BatchNorm, normalised: &mut Vec<Lanes>) -> Statistics {
+    let (channels, count) = (sums.channels, (sums.frames * BATCH) as f32);
+    let mean: Vec<f32> = channel_sums(sums.values(), None, channels).iter().map(|sum| sum / count).collect();
+    let squares = channel_sums(sums.values(), Some(sums.values()), channels);
+    let variance: Vec<f32> =
+        squares.iter().zip(&mean).map(|(sum, mean)| (sum / count - mean * mean).max(0.0)).collect();
+    let scales = inverse_deviations(&variance);
+    normalised.resize(sums.values().len(), Lanes::default());
+    for (frame, kept) in sums.values_mut().chunks_exact_mut(channels).zip(normalised.chunks_exact_mut(channels)) {
+        for n in 0..channels {
+            let (mean, scale, gamma, beta) = (mean[n], scales[n], norm.gamma[n], norm.beta[n]);
+            kept[n] = frame[n].map(|sum| (sum - mean) * scale);
+            frame[n] = kept[n].map(|value| value * gamma + beta);
+        }
+    }
+    (mean, variance)
+}
+
+/// Turns the gradient by a batch norm's outputs into that by its inputs. Its own goes to `found`.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn denormalise(gradient: &mut Signal, normalised: &[Lanes], norm: &BatchNorm, variance: &[f32], found: &mut BatchNorm) {
+    let (channels, share) = (gradient.channels, ((gradient.frames * BATCH) as f32).recip());
+    found.beta = channel_sums(gradient.values(), None, channels);
+    found.gamma = channel_sums(gradient.values(), Some(normalised), channels);
+    let scales = inverse_deviations(variance);
+    for (frame, kept) in gradient.values_mut().chunks_exact_mut(channels).zip(normalised.chunks_exact(channels)) {
+        for n in 0..channels {
+            let (scale, mean, slope) = (norm.gamma[n] * scales[n], found.beta[n] * share, found.gamma[n] * share);
+            frame[n] = frame[n].zip(kept[n], |gradient, value| scale * (gradient - mean - value * slope));
+        }
+    }
 }
 
 #[cfg(test)]
@@ -99,25 +256,53 @@ mod tests {
     use super::*;
     use pulsegate_golden::fcn::Fcn;
     use pulsegate_golden::{Model, Stream};
+    use rand::{Rng, SeedableRng};
+
+    fn case(seed: u64) -> (Topology, Vec<FloatLayer>, Vec<Example>) {
+        let (detector, mut rng) = (Model::random(seed).detector, rand_chacha::ChaCha8Rng::seed_from_u64(seed));
+        let mut example =
+            |_| Example { frames: (0..3 * CROP).map(|_| rng.random_range(-1.0..1.0)).collect(), goals: Vec::new() };
+        (detector.g_topology(), detector.g, (0..BATCH).map(&mut example).collect())
+    }
 
     #[test]
-    fn the_float_engine_computes_what_burn_trains() {
-        for seed in 0..4 {
-            let detector = Model::random(seed).detector;
-            let (topology, mut layers) = (detector.g_topology(), detector.g);
-            let frames: Vec<f32> = (0..3 * CROP).map(|n| (n as f32 * 0.37).sin() * (n as f32 * 0.011).cos()).collect();
-            let flat: Vec<f32> = parameters(&mut layers).map(|value| *value).collect();
-            let flat = tensor(flat.clone(), [flat.len()], &Device::flex().autodiff());
-            let result = forward(topology, &flat, &[Example { frames: frames.clone(), goals: Vec::new() }]);
-            for (norm, statistics) in layers.iter_mut().filter_map(|layer| layer.norm.as_mut()).zip(result.statistics) {
-                (norm.mean, norm.variance) = statistics;
+    fn the_float_engine_computes_what_is_trained() {
+        for seed in 0..6 {
+            let (topology, mut layers, batch) = case(seed);
+            let mut network = Network::new(topology, Activation::Relu);
+            let logits: Vec<f32> = network.forward(&layers, &batch).iter().map(|lanes| lanes.0[5]).collect();
+            for (norm, statistics) in layers.iter_mut().filter_map(|l| l.norm.as_mut()).zip(network.statistics()) {
+                (norm.mean, norm.variance) = statistics.clone();
             }
-            let streamed = Fcn::float(topology, &layers).run(&frames);
-            // At the end burn pads every layer with zeros, and the engine only the input.
-            let trained = &values(result.logits)[..CROP - 200];
+            let streamed = Fcn::float(topology, &layers).run(&batch[5].frames);
+            // At the end training pads every layer with zeros, and the engine only the input.
+            let trained = &logits[..CROP - 200];
             let worst = trained.iter().zip(streamed).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
             assert!(worst < 1e-3, "seed {seed}: {worst}");
             assert!(trained.iter().any(|logit| (logit - trained[0]).abs() > 0.01));
+        }
+    }
+
+    #[test]
+    fn a_step_along_each_layers_gradient_changes_the_loss_by_its_length() {
+        for seed in 0..6 {
+            let (topology, layers, batch) = case(seed);
+            let mut network = Network::new(topology, Activation::Relu);
+            // The loss is half the sum of the squared logits, so they are their own gradient.
+            let logits = network.forward(&layers, &batch).to_vec();
+            let mut gradients = network.backward(&layers, &logits);
+            for index in 0..layers.len() {
+                let direction: Vec<f32> = parameters(&mut gradients[index..=index]).map(|value| *value).collect();
+                let length = direction.iter().map(|x| x * x).sum::<f32>().sqrt();
+                let [ahead, behind] = [2e-3, -2e-3].map(|step| {
+                    let mut moved = layers.clone();
+                    parameters(&mut moved[index..=index]).zip(&direction).for_each(|(x, d)| *x += step * d / length);
+                    let logits = network.forward(&moved, &batch).iter().flat_map(|lanes| lanes.0);
+                    logits.map(|logit| f64::from(logit).powi(2) / 2.0).sum::<f64>()
+                });
+                let ratio = (ahead - behind) / 4e-3 / f64::from(length);
+                assert!((0.95..1.05).contains(&ratio), "seed {seed}, {}: {ratio}", layers[index].name);
+            }
         }
     }
 }

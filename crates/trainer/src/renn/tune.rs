@@ -1,5 +1,6 @@
 //! Chooses the picker's settings on the validation patients.
 
+use pulsegate_ecg::noise::qrs_height;
 use pulsegate_ecg::score::Score;
 use pulsegate_ecg::{LabelledBeat, Recording};
 use pulsegate_golden::model::PickerSettings;
@@ -11,38 +12,65 @@ use super::examples::Patient;
 use crate::Error;
 
 /// In order of preference, where scores tie.
-const THRESHOLDS: [f32; 7] = [0.0, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5];
+const THRESHOLDS: [f32; 9] = [0.0, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5];
+/// The longer still allows 250 beats a minute.
+const REFRACTORY_STEPS: [u8; 2] = [25, 30];
 const REFINE_STEPS: [u8; 3] = [1, 2, 3];
+/// What F1 in noise counts against F1 without. It varies about this much more from one setting to the next.
+const NOISE_WEIGHT: f64 = 1.0 / 20.0;
 
 /// F1 alone would trade the rare ectopic beats for a few false alarms, though those are the beats
 /// that the chain exists to flag.
-fn detection_merit(score: Score) -> Option<f64> {
-    Some(score.peaks.f1()? + 0.25 * score.ectopic_sensitivity().unwrap_or(0.0))
+fn detection_merit(clean: Score, noisy: Score) -> Option<f64> {
+    Some(
+        clean.peaks.f1()?
+            + 0.1 * clean.ectopic_sensitivity().unwrap_or(0.0)
+            + NOISE_WEIGHT * noisy.peaks.f1().unwrap_or(0.0),
+    )
 }
 
-/// The threshold is chosen for detection at 150 ms, and then the reach for F1 at 16 ms where marks are on peaks.
-pub fn choose_picker(model: &Model, validation: &[Recording]) -> Result<PickerSettings, Error> {
-    let trace = |recording: &Recording| Ok(Engine::float(model, Peaks::Detected)?.run(&recording.millivolts));
-    let traces: Vec<Trace<f32>> = validation.par_iter().map(trace).collect::<Result<_, Error>>()?;
-    let timed: Vec<bool> =
-        validation.iter().map(|recording| Patient::new(recording, model).marks_are_on_peaks).collect();
-    let pooled = |settings: &PickerSettings, timed_only: bool| {
-        let mut score = Score::default();
-        for ((recording, trace), _) in
-            validation.iter().zip(&traces).zip(&timed).filter(|(_, timed)| **timed || !timed_only)
-        {
-            let peaks = Picker::float(settings).run(&trace.g, &trace.filter).into_iter();
-            let found: Vec<_> = peaks.map(|sample| LabelledBeat { sample, abnormal: false }).collect();
-            score += Score::new(&recording.beats, &found, recording.rate);
-        }
-        score
-    };
-    let best = |candidates: Vec<PickerSettings>, merit: &dyn Fn(&PickerSettings) -> Option<f64>| {
-        let scored = candidates.into_iter().map(|settings| (merit(&settings), settings));
-        scored.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|best| best.1).unwrap_or_default()
-    };
-    let thresholds = THRESHOLDS.map(|threshold| PickerSettings { threshold, ..PickerSettings::default() });
-    let chosen = best(thresholds.to_vec(), &|settings| detection_merit(pooled(settings, false)));
-    let reaches = REFINE_STEPS.map(|refine_steps| PickerSettings { refine_steps, ..chosen.clone() });
-    Ok(best(reaches.to_vec(), &|settings| pooled(settings, true).narrow_peaks.f1()))
+type Traced<'a> = (&'a Recording, Trace<f32>);
+
+fn pooled<'a>(settings: &PickerSettings, traced: impl IntoIterator<Item = &'a Traced<'a>>) -> Score {
+    let mut score = Score::default();
+    for (recording, trace) in traced {
+        let peaks = Picker::float(settings).run(&trace.g, &trace.filter).into_iter();
+        let found: Vec<_> = peaks.map(|sample| LabelledBeat { sample, abnormal: false }).collect();
+        score += Score::new(&recording.beats, &found, recording.rate);
+    }
+    score
+}
+
+fn best(
+    candidates: impl Iterator<Item = PickerSettings>,
+    merit: impl Fn(&PickerSettings) -> Option<f64>,
+) -> PickerSettings {
+    let scored = candidates.map(|settings| (merit(&settings), settings));
+    scored.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|best| best.1).unwrap_or_default()
+}
+
+/// The threshold and refractory time are chosen for detection at 150 ms, with and without `noise` at 0 dB. The reach
+/// is then chosen for F1 at 16 ms where marks are on peaks.
+pub fn choose_picker(model: &Model, validation: &[Recording], noise: &[Vec<f32>]) -> Result<PickerSettings, Error> {
+    let trace = |millivolts: &[f32]| Ok::<_, Error>(Engine::float(model, Peaks::Detected)?.run(millivolts));
+    let clean: Vec<Traced<'_>> =
+        validation.par_iter().map(|r| Ok((r, trace(&r.millivolts)?))).collect::<Result<_, Error>>()?;
+    let mixed = validation.iter().zip(noise.iter().cycle()).map(|(recording, noise)| {
+        let level = qrs_height(recording).unwrap_or(0.0) / 8f32.sqrt();
+        let samples =
+            recording.millivolts.iter().zip(noise.iter().cycle()).map(|(sample, noise)| sample + level * noise);
+        Ok((recording, trace(&samples.collect::<Vec<_>>())?))
+    });
+    let noisy: Vec<Traced<'_>> = mixed.collect::<Result<_, Error>>()?;
+
+    let usual = PickerSettings::default();
+    let detecting = REFRACTORY_STEPS
+        .map(|refractory_steps| THRESHOLDS.map(|threshold| PickerSettings { threshold, refractory_steps, ..usual }));
+    let chosen = best(detecting.into_iter().flatten(), |settings| {
+        detection_merit(pooled(settings, &clean), pooled(settings, &noisy))
+    });
+    let timed: Vec<&Traced<'_>> =
+        clean.iter().filter(|(recording, _)| Patient::new(recording, model).marks_are_on_peaks).collect();
+    let reaches = REFINE_STEPS.map(|refine_steps| PickerSettings { refine_steps, ..chosen });
+    Ok(best(reaches.into_iter(), |settings| pooled(settings, timed.iter().copied()).narrow_peaks.f1()))
 }

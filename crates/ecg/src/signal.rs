@@ -1,0 +1,376 @@
+//! One lead of a file in any format, surveyed and ready to stream in millivolts.
+
+use std::io::{Read, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use tempfile::NamedTempFile;
+
+use crate::samples::{Lead, MOST_SAMPLES, Opener, Samples};
+use crate::survey::{Cause, Gap, Survey, Surveyor};
+use crate::wfdb::{Annotations, Record};
+use crate::{Error, Hertz, Recording, Units, edf, folder, table};
+
+/// A baseline beyond this is an electrode's offset, and is taken off so that the signal fits the core's range.
+const LARGEST_OFFSET_MV: f32 = 16.0;
+/// Keeps sums of samples finite. Nothing near it is an ECG.
+const LARGEST_MV: f32 = 1e9;
+const MOST_LISTED: usize = 3;
+const BLOCK_SAMPLES: usize = 4096;
+
+/// What a user may say about a file, in place of what it says itself.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Choices {
+    /// By name, or by index from 0.
+    pub lead: Option<String>,
+    pub rate: Option<Hertz>,
+    pub units: Option<Units>,
+    /// The file's values in a millivolt.
+    pub gain: Option<f64>,
+    /// Leaves out what comes later.
+    pub seconds: Option<f64>,
+}
+
+/// ```
+/// use pulsegate_ecg::{Choices, Signal};
+///
+/// let file = tempfile::NamedTempFile::new()?;
+/// std::fs::write(&file, "Zeit (ms);EKG (µV)\n0;12,5\n4;-250\n8;1000\n")?;
+/// let recording = Signal::open(file.path(), &Choices::default())?.load(None)?;
+/// assert_eq!((recording.rate.get(), recording.millivolts), (250.0, vec![0.0125, -0.25, 1.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Signal {
+    pub name: String,
+    pub lead: String,
+    pub rate: Hertz,
+    /// In samples, gaps included.
+    pub length: u64,
+    /// Where there is ECG. Each is to be run as a record of its own, so that no interval spans a gap.
+    pub stretches: Vec<Range<u64>>,
+    pub gaps: Vec<Gap>,
+    /// The file's own notes.
+    pub comments: Vec<String>,
+    pub warnings: Vec<String>,
+    /// Whether an annotation file must state this rate, as no WFDB header gives it.
+    pub needs_stated_rate: bool,
+    origin: Origin,
+    open: Opener,
+    /// For the opener.
+    unit: Option<f64>,
+    /// Millivolts are `(value - offset) * scale`.
+    offset: f32,
+    scale: f32,
+}
+
+#[derive(Clone)]
+enum Origin {
+    File { path: PathBuf, stated_rate: f64, samples_per_tick: u32, is_cut: bool, _copy: Option<Arc<NamedTempFile>> },
+    Memory(Annotations),
+}
+
+/// A pipe can be read only once, so it is copied.
+fn copy_of(path: &Path) -> Result<NamedTempFile, Error> {
+    let unreadable = || Error::unreadable(path, "input");
+    let mut pipe: Box<dyn Read> = match path == Path::new(folder::STANDARD_INPUT) {
+        true => Box::new(std::io::stdin()),
+        false => Box::new(std::fs::File::open(path).map_err(unreadable())?),
+    };
+    let mut block = Vec::new();
+    // Twice the longest line, as UTF-16 takes two bytes for each.
+    pipe.by_ref().take(2 * table::MOST_LINE_BYTES as u64 + 4).read_to_end(&mut block).map_err(unreadable())?;
+    if block.len() > 2 * table::MOST_LINE_BYTES
+        && edf::sample_bytes(&block).is_none()
+        && !block.iter().any(|b| b"\n\r".contains(b))
+    {
+        return Err(table::too_long(path, 1));
+    }
+    let mut copy = || {
+        let mut copy = NamedTempFile::new()?;
+        copy.write_all(&block)?;
+        std::io::copy(&mut pipe, &mut copy).map(|_| copy)
+    };
+    copy().map_err(|cause| Error::file(path, format!("cannot copy it to a temporary file: {cause}")))
+}
+
+fn is_edf(path: &Path) -> Result<bool, Error> {
+    let mut start = Vec::new();
+    crate::open_regular(path, "file")?.0.take(256).read_to_end(&mut start).map_err(Error::unreadable(path, "file"))?;
+    Ok(edf::sample_bytes(&start).is_some() || folder::has_extension(path, &folder::EDF_EXTENSIONS))
+}
+
+impl Signal {
+    /// Opens a WFDB record, an EDF or BDF file, or a table of text; `-` is standard input. It reads the lead
+    /// through once, so that a damaged file is refused before any work on it.
+    pub fn open(path: &Path, choices: &Choices) -> Result<Signal, Error> {
+        let header = folder::header_of(path);
+        let copy = (header.is_none() && !path.is_file()).then(|| copy_of(path)).transpose()?;
+        let (stored, choice) = (copy.as_ref().map_or(path, NamedTempFile::path), choices.lead.as_deref());
+        let lead = match &header {
+            Some(header) => Record::open(header)?.describe(choice)?,
+            None if is_edf(stored)? => edf::open(stored, choice)?,
+            None => table::signal::open(path, stored, choice, choices.rate.is_some())?,
+        };
+        let path = header.as_deref().unwrap_or(path);
+        let refuse = |problem: String| Error::file(path, problem);
+        let rate = match choices.rate {
+            Some(rate) => rate,
+            None => Hertz::new(lead.rate.clone().map_err(refuse)?).map_err(|error| refuse(error.to_string()))?,
+        };
+        let units = choices.units.or(choices.gain.map(|_| Units::Counts)).or(lead.units);
+        let units = units.ok_or_else(|| refuse(Units::refusal(&lead.name, &lead.units_name)))?;
+        let chosen_unit = choices.gain.map(f64::recip).or(choices.units.and_then(Units::millivolts));
+        let needs_unit = units == Units::Counts && chosen_unit.is_none();
+        let unit = chosen_unit.or(needs_unit.then_some(1.0));
+
+        let limit = choices.seconds.map(|seconds| ((seconds * rate.get()).round() as u64).max(1));
+        let (survey, read_warnings) = survey(path, (lead.open)(unit)?, rate, limit)?;
+        let (taken_as, scale) =
+            survey.swing.filter(|_| needs_unit).map_or((units, 1.0), |swing| Units::for_swing(swing.into()));
+        let Lead { name, samples_per_tick, comments, mut warnings, open, rate: stated_rate, .. } = lead;
+        warnings.extend(read_warnings);
+        let guess = (needs_unit && survey.swing.is_some() && taken_as != Units::Millivolts).then(|| match taken_as {
+            Units::Counts => {
+                format!("its values have no unit, and are taken as {} counts a mV; --gain sets that", scale.recip())
+            }
+            _ => format!("its values have no unit, and are taken as {taken_as} by their size; --units sets that"),
+        });
+        warnings.extend(
+            guess.into_iter().chain(findings(&survey, rate)).map(|finding| format!("{}: {finding}", path.display())),
+        );
+        Ok(Signal {
+            name: folder::record_name(path),
+            lead: name,
+            rate,
+            length: survey.length,
+            stretches: survey.stretches,
+            gaps: survey.gaps,
+            comments,
+            warnings,
+            needs_stated_rate: header.is_none() || samples_per_tick > 1,
+            origin: Origin::File {
+                path: path.to_owned(),
+                stated_rate: stated_rate.ok().filter(|_| header.is_some()).unwrap_or(rate.get()),
+                samples_per_tick,
+                is_cut: limit == Some(survey.length),
+                _copy: copy.map(Arc::new),
+            },
+            open,
+            unit,
+            offset: if (survey.level * scale as f32).abs() > LARGEST_OFFSET_MV { survey.level } else { 0.0 },
+            scale: scale as f32,
+        })
+    }
+
+    /// A recording in memory, as it is: one stretch.
+    pub fn from_recording(Recording { name, rate, millivolts, beats, flutter }: Recording) -> Signal {
+        let (length, millivolts) = (millivolts.len() as u64, Arc::<[f32]>::from(millivolts));
+        Signal {
+            name,
+            lead: String::new(),
+            rate,
+            length,
+            stretches: Vec::from_iter((length > 0).then_some(0..length)),
+            gaps: Vec::new(),
+            comments: Vec::new(),
+            warnings: Vec::new(),
+            needs_stated_rate: true,
+            origin: Origin::Memory(Annotations { beats, flutter }),
+            open: Arc::new(move |_| Ok(Box::new(InMemory(millivolts.clone(), 0)))),
+            unit: None,
+            offset: 0.0,
+            scale: 1.0,
+        }
+    }
+
+    /// The same signal, ending this long after its first ECG.
+    pub fn first_seconds(&self, seconds: f64) -> Signal {
+        let start = self.stretches.first().map_or(0, |stretch| stretch.start);
+        let length = self.length.min(start.saturating_add((seconds * self.rate.get()).ceil() as u64));
+        let stretches =
+            self.stretches.iter().filter(|stretch| stretch.start < length).map(|s| s.start..s.end.min(length));
+        Signal { length, stretches: stretches.collect(), ..self.clone() }
+    }
+
+    pub fn reader(&self) -> Result<SignalReader, Error> {
+        let (samples, offset, scale) = ((self.open)(self.unit)?, self.offset, self.scale);
+        Ok(SignalReader {
+            name: self.name.clone(),
+            samples,
+            block: Vec::new(),
+            start: 0,
+            given: 0,
+            held: None,
+            offset,
+            scale,
+        })
+    }
+
+    pub fn has_annotations(&self, annotator: &str) -> bool {
+        match &self.origin {
+            Origin::File { path, .. } => folder::annotation_path(path, annotator).exists(),
+            Origin::Memory(_) => true,
+        }
+    }
+
+    /// The marks that lie within the signal, from the file with this extension beside it, or at this path. For `atr`,
+    /// `NAME.labels.csv` may stand in. Warnings come with them.
+    pub fn annotations(&self, annotator: &str) -> Result<(Annotations, Vec<String>), Error> {
+        let (record, stated_rate, samples_per_tick, is_cut) = match &self.origin {
+            Origin::File { path, stated_rate, samples_per_tick, is_cut, .. } => {
+                (path, *stated_rate, *samples_per_tick, *is_cut)
+            }
+            Origin::Memory(annotations) => return Ok((annotations.clone(), Vec::new())),
+        };
+        let path = folder::annotation_path(record, annotator);
+        if annotator == folder::REFERENCE && !path.exists() {
+            let other = folder::annotation_path(record, folder::LABELS);
+            return Err(Error::file(
+                &path,
+                format!("cannot read the annotation file: there is none, nor {}", other.display()),
+            ));
+        }
+        let mut warnings = Vec::new();
+        let mut annotations = if folder::has_extension(&path, &folder::TEXT_EXTENSIONS) {
+            let (beats, has_labels) = table::labels::read(&path, self.rate)?;
+            warnings
+                .extend((!has_labels).then(|| "it has no column of labels, so every beat counts as normal".to_owned()));
+            Annotations { beats, flutter: Vec::new() }
+        } else {
+            Annotations::read(&path, stated_rate, samples_per_tick)?
+        };
+        let late =
+            annotations.beats.split_off(annotations.beats.partition_point(|beat| beat.sample < self.length)).len();
+        warnings.extend(
+            (late > 0 && !is_cut).then(|| format!("{late} beats lie past the end of the record, and are left out")),
+        );
+        Ok((annotations, warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect()))
+    }
+
+    /// The whole lead in memory. A gap is a flat line, of which the marks say nothing, as they say nothing of flutter.
+    pub fn load(&self, annotations: Option<Annotations>) -> Result<Recording, Error> {
+        let Annotations { mut beats, mut flutter } = annotations.unwrap_or_default();
+        let (mut reader, mut millivolts) = (self.reader()?, Vec::new());
+        millivolts
+            .try_reserve_exact(self.length as usize)
+            .map_err(|_| Error::file(self.name.as_ref(), "too long to hold in memory"))?;
+        for stretch in self.stretches.iter().chain([&(self.length..self.length)]) {
+            let gap = millivolts.len() as u64..stretch.start;
+            millivolts.resize(stretch.start as usize, millivolts.last().copied().unwrap_or(0.0));
+            flutter.extend(Some(gap).filter(|gap| !gap.is_empty()));
+            while reader.read(stretch, &mut millivolts)? > 0 {}
+        }
+        let stretch_of =
+            |sample: u64| self.stretches.get(self.stretches.partition_point(|stretch| stretch.end <= sample));
+        beats.retain(|beat| stretch_of(beat.sample).is_some_and(|stretch| stretch.contains(&beat.sample)));
+        Ok(Recording { name: self.name.clone(), rate: self.rate, millivolts, beats, flutter })
+    }
+}
+
+fn survey(
+    path: &Path,
+    mut samples: Box<dyn Samples>,
+    rate: Hertz,
+    limit: Option<u64>,
+) -> Result<(Survey, Vec<String>), Error> {
+    let (mut surveyor, mut block, end) = (Surveyor::new(rate), Vec::new(), limit.unwrap_or(u64::MAX).min(MOST_SAMPLES));
+    while surveyor.length() < end
+        && let Some(missing) = samples.next(&mut block)?
+    {
+        surveyor.skip(missing.min(end - surveyor.length()));
+        block.truncate((end - surveyor.length()).min(block.len() as u64) as usize);
+        surveyor.push(&block);
+        block.clear();
+    }
+    match surveyor.length() {
+        0 => Err(Error::file(path, "it holds no samples")),
+        MOST_SAMPLES => Err(Error::file(path, "it is 2^40 samples or longer, which is too long")),
+        _ => Ok((surveyor.finish(), samples.warnings())),
+    }
+}
+
+fn findings(survey: &Survey, rate: Hertz) -> Vec<String> {
+    let listed = |spans: Vec<&Range<u64>>| {
+        let span =
+            |span: &&Range<u64>| format!("from {:.2} to {:.2} s", rate.seconds(span.start), rate.seconds(span.end));
+        let more = (spans.len() > MOST_LISTED).then(|| format!("and {} more times", spans.len() - MOST_LISTED));
+        (!spans.is_empty()).then(|| spans.iter().take(MOST_LISTED).map(span).chain(more).collect::<Vec<_>>().join(", "))
+    };
+    let gaps =
+        |cause: Cause| listed(survey.gaps.iter().filter(|gap| gap.cause == cause).map(|gap| &gap.samples).collect());
+    let outcome = "no beats are sought in a gap, and the pipeline starts afresh after it";
+    let bridged = survey.bridged;
+    let findings = [
+        gaps(Cause::Missing).map(|spans| format!("samples are missing or invalid {spans}; {outcome}")),
+        gaps(Cause::LeadOff).map(|spans| format!("the lead is off, at its rail, {spans}; {outcome}")),
+        listed(survey.flat.iter().collect()).map(|spans| format!("the signal is a flat line {spans}")),
+        (bridged > 0)
+            .then(|| format!("{bridged} samples are missing or marked invalid; each repeats the last valid one")),
+    ];
+    findings.into_iter().flatten().collect()
+}
+
+struct InMemory(Arc<[f32]>, usize);
+
+impl Samples for InMemory {
+    fn next(&mut self, values: &mut Vec<f32>) -> Result<Option<u64>, Error> {
+        let block = self.0[self.1..].chunks(BLOCK_SAMPLES).next().unwrap_or_default();
+        values.extend(block);
+        self.1 += block.len();
+        Ok((!block.is_empty()).then_some(0))
+    }
+}
+
+/// One pass over a [`Signal`], in constant memory.
+pub struct SignalReader {
+    name: String,
+    samples: Box<dyn Samples>,
+    block: Vec<f32>,
+    /// The index of the block's first sample, and of the first not yet given or passed over.
+    start: u64,
+    given: u64,
+    held: Option<f32>,
+    offset: f32,
+    scale: f32,
+}
+
+impl SignalReader {
+    /// Appends the next block of `stretch` and returns its length, which is 0 at its end. Stretches must come in order.
+    pub fn read(&mut self, stretch: &Range<u64>, millivolts: &mut Vec<f32>) -> Result<usize, Error> {
+        if self.given < stretch.start {
+            (self.given, self.held) = (stretch.start, None);
+        }
+        if self.given >= stretch.end {
+            return Ok(0);
+        }
+        while self.start + self.block.len() as u64 <= self.given {
+            self.start += self.block.len() as u64;
+            self.block.clear();
+            let missing = self.samples.next(&mut self.block)?;
+            self.start +=
+                missing.ok_or_else(|| Error::file(self.name.as_ref(), "the file changed while it was read"))?;
+            if self.start > self.given {
+                break;
+            }
+        }
+        let first = millivolts.len();
+        let index = |sample: u64| (sample.saturating_sub(self.start)).min(self.block.len() as u64) as usize;
+        let values = &self.block[index(self.given)..index(stretch.end)];
+        millivolts.resize(first + self.start.min(stretch.end).saturating_sub(self.given) as usize, f32::NAN);
+        millivolts.extend(values.iter().map(|value| (value - self.offset) * self.scale));
+        let block = &mut millivolts[first..];
+        if !block.iter().fold(true, |is_sound, value| is_sound & (value.abs() <= LARGEST_MV)) {
+            let mut held = self.held.or(block.iter().copied().find(|value| value.is_finite())).unwrap_or(0.0);
+            for value in block.iter_mut() {
+                held = if value.is_finite() { *value } else { held }.clamp(-LARGEST_MV, LARGEST_MV);
+                *value = held;
+            }
+        }
+        self.held = block.last().copied();
+        self.given += block.len() as u64;
+        Ok(block.len())
+    }
+}

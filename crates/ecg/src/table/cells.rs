@@ -1,0 +1,185 @@
+//! A line's cells, and the numbers and times in them.
+
+use std::borrow::Cow;
+
+/// Stands for any run of blanks.
+pub const BLANKS: char = ' ';
+
+fn bare(cell: &str) -> &str {
+    let cell = cell.trim();
+    cell.strip_prefix('\'').and_then(|cell| cell.strip_suffix('\'')).map_or(cell, str::trim)
+}
+
+/// The cells, without their quotes and the blanks around them.
+pub fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
+    if line.contains('"') {
+        let cells = unquote(if separator == BLANKS { line.replace('\t', " ") } else { line.to_owned() }, separator);
+        cells.into_iter().filter(|cell| separator != BLANKS || !cell.is_empty()).map(Cow::Owned).collect()
+    } else if separator == BLANKS {
+        line.split_ascii_whitespace().map(|cell| bare(cell).into()).collect()
+    } else {
+        line.split(separator).map(|cell| bare(cell).into()).collect()
+    }
+}
+
+fn unquote(line: String, separator: char) -> Vec<String> {
+    use csv_core::ReadFieldResult::{End, Field};
+    // A quote opens a cell only at its very start.
+    let line = line.trim_start_matches(' ').replace(&format!("{separator} \""), &format!("{separator}\""));
+    let mut reader = csv_core::ReaderBuilder::new().delimiter(separator as u8).build();
+    let (mut input, mut output, mut used, mut cells) = (line.as_bytes(), vec![0; line.len() + 1], 0, Vec::new());
+    loop {
+        let (result, read, written) = reader.read_field(input, &mut output[used..]);
+        (input, used) = (&input[read..], used + written);
+        match result {
+            Field { .. } => cells.push(bare(&String::from_utf8_lossy(&output[..std::mem::take(&mut used)])).to_owned()),
+            End => return cells,
+            _ => {}
+        }
+    }
+}
+
+/// Whether a line holds nothing: a comment, blanks, or separators alone. A lone `""` is a missing value.
+pub fn is_blank(line: &str) -> bool {
+    let line = line.trim();
+    let is_comment = ["#", "%", "//"].iter().any(|mark| line.starts_with(mark))
+        && !is_missing(line.split([',', ';', '\t']).next().unwrap_or_default());
+    is_comment || (line != "\"\"" && line.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c)))
+}
+
+pub fn is_missing(cell: &str) -> bool {
+    const MARKS: [&str; 12] = ["", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"];
+    let is_spreadsheet_error =
+        cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(char::is_lowercase);
+    is_spreadsheet_error || MARKS.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+}
+
+/// How a column writes its numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Notation {
+    /// With this decimal mark. The other may group thousands.
+    Decimal(char),
+    /// With either mark, and no grouping.
+    Either,
+}
+
+/// Whether the digits are `1,234,567` and the like, for that mark.
+fn is_grouped(whole: &str, mark: char) -> bool {
+    let mut groups = whole.trim_start_matches(['-', '+']).split(mark);
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'))
+        && groups.all(|group| group.len() == 3 && is_digits(group))
+}
+
+fn other_mark(mark: char) -> char {
+    if mark == '.' { ',' } else { '.' }
+}
+
+impl Notation {
+    /// From a column's first cells. `1,234` alone could be either; beside `987` it is over a thousand.
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Notation {
+        let last_mark = |cell: &str| cell.chars().rfind(|c| ".,".contains(*c));
+        let marked =
+            cells.clone().filter(|cell| Notation::is_number(cell)).filter_map(|cell| Some((cell, last_mark(cell)?)));
+        let certain = marked.clone().find(|&(cell, mark)| !is_grouped(cell, mark));
+        let has_hundreds =
+            cells.clone().any(|cell| cell.parse::<i32>().is_ok_and(|n| (100..1000).contains(&n.unsigned_abs())));
+        match (certain, marked.clone().next()) {
+            (Some((_, mark)), _) => Notation::Decimal(mark),
+            (None, Some((cell, mark))) if has_hundreds || cell.matches(mark).count() > 1 => {
+                Notation::Decimal(other_mark(mark))
+            }
+            _ => Notation::Either,
+        }
+    }
+
+    pub fn is_number(cell: &str) -> bool {
+        [Notation::Decimal('.'), Notation::Decimal(',')].iter().any(|notation| notation.number(cell).is_some())
+    }
+
+    pub fn number(self, cell: &str) -> Option<f64> {
+        if self != Notation::Decimal(',')
+            && let Ok(value) = cell.parse::<f64>()
+        {
+            return Some(value).filter(|value| !value.is_nan());
+        }
+        let mark = if let Notation::Decimal(mark) = self { mark } else { ',' };
+        let cell = cell.replace('\u{2212}', "-");
+        let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));
+        let grouping = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}', other_mark(mark)];
+        let plain = match grouping.into_iter().find(|&group| whole.contains(group)) {
+            Some('.') if self == Notation::Either => whole.to_owned(),
+            Some(group) => is_grouped(whole, group).then(|| whole.replace(group, ""))?,
+            None => whole.to_owned(),
+        };
+        let text = if cell.contains(mark) { format!("{plain}.{fraction}") } else { plain };
+        text.parse().ok().filter(|value: &f64| !value.is_nan())
+    }
+}
+
+/// The seconds in `1:02.5`, `13:01:02,5` or `2024-03-01T13:01:02.5Z`. Only a year-first date counts; any other
+/// leaves the time of day.
+pub fn clock_time(cell: &str) -> Option<f64> {
+    let mut parts = cell.trim_matches(['[', ']']).split(['T', ' ']);
+    let time = parts.clone().find(|part| part.contains(':'))?.split(['Z', '+', '-']).next()?;
+    let mut seconds = 0.0;
+    for field in time.split(':') {
+        seconds =
+            60.0 * seconds + field.replace(',', ".").parse::<f64>().ok().filter(|value| (0.0..1e6).contains(value))?;
+    }
+    let date: Vec<i64> =
+        parts.next()?.split(['-', '/']).map_while(|field| field.parse::<u16>().ok()).map(i64::from).collect();
+    let days = match date[..] {
+        [year @ 1900..=9999, month @ 1..=12, day] => {
+            // Years start in March here, so that a leap day comes last. The offset keeps the sum's precision.
+            let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
+            365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 738_000
+        }
+        _ => 0,
+    };
+    (time.matches(':').count() <= 2).then_some(days as f64 * 86_400.0 + seconds)
+}
+
+/// Whether a cell could stand in a row of samples.
+pub fn is_value(cell: &str) -> bool {
+    Notation::is_number(cell) || clock_time(cell).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_decides_what_its_marks_mean() {
+        for (cells, expected) in [
+            (&["1,234", "0,5"][..], &[1.234, 0.5][..]),
+            (&["1,234", "987"], &[1234.0, 987.0]),
+            (&["1.234", "-987"], &[1234.0, -987.0]),
+            (&["1,234.5", "\u{2212}2e-1"], &[1234.5, -0.2]),
+            (&["1.234,5", "1 000", "1,5E-1"], &[1234.5, 1000.0, 0.15]),
+            (&["1,234", "1.234", "0"], &[1.234, 1.234, 0.0]),
+        ] {
+            let notation = Notation::of(cells.iter().copied());
+            assert_eq!(cells.iter().map(|cell| notation.number(cell).unwrap()).collect::<Vec<_>>(), expected);
+        }
+        assert_eq!(Notation::Decimal('.').number("0,5"), None);
+        assert_eq!(Notation::Decimal(',').number("0.5"), None);
+    }
+
+    #[test]
+    fn clock_times_are_seconds_and_run_on_over_a_leap_day() {
+        assert_eq!(
+            ["1:02.5", "[01:00:02,5 01/02/2024]", "1.5", "a:b"].map(clock_time),
+            [Some(62.5), Some(3602.5), None, None]
+        );
+        let [before, after] =
+            ["2024-02-28T23:59:59.5Z", "2024-03-01 00:00:00+01:00"].map(|cell| clock_time(cell).unwrap());
+        assert_eq!(after - before, 86_400.5);
+    }
+
+    #[test]
+    fn quotes_hide_separators() {
+        assert_eq!(split(" \"a,\"\"b\"\"\", \"1,5\",'x',", ','), ["a,\"b\"", "1,5", "x", ""]);
+        assert_eq!(split("  1 \t\"a b\"", BLANKS), ["1", "a b"]);
+    }
+}

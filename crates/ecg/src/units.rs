@@ -1,0 +1,54 @@
+/// What a lead's values are measured in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Units {
+    Volts,
+    Millivolts,
+    Microvolts,
+    Nanovolts,
+    /// Straight from an ADC, at a gain that the file does not give.
+    Counts,
+}
+
+impl Units {
+    /// The unit that a file or a user means by this word, in any case.
+    pub fn named(name: &str) -> Option<Units> {
+        let name = name.trim().trim_matches(['[', ']', '(', ')', '\'', '"']).to_lowercase();
+        let symbol = name.strip_suffix("olts").or(name.strip_suffix("olt")).unwrap_or(&name);
+        Some(match symbol {
+            "v" => Units::Volts,
+            "mv" | "milliv" => Units::Millivolts,
+            // The micro sign, and the Greek letter.
+            "uv" | "\u{b5}v" | "\u{3bc}v" | "microv" | "mikrov" => Units::Microvolts,
+            "nv" | "nanov" => Units::Nanovolts,
+            "" | "adc" | "adu" | "count" | "counts" | "lsb" | "raw" => Units::Counts,
+            _ => return None,
+        })
+    }
+
+    /// The millivolts in one unit, if that is known.
+    pub fn millivolts(self) -> Option<f64> {
+        [Some(1e3), Some(1.0), Some(1e-3), Some(1e-6), None][self as usize]
+    }
+
+    pub(crate) fn refusal(lead: &str, units: &str) -> String {
+        let (lead, units) = (lead.escape_debug(), units.escape_debug());
+        format!("lead '{lead}' is in {units}, not V, mV or uV; choose an ECG lead with --lead, or give --units")
+    }
+
+    /// For values of no stated unit whose beats span `swing`: the unit that makes that an ECG's size, and
+    /// its millivolts. The pipeline controls its own gain, so this need only be near.
+    pub(crate) fn for_swing(swing: f64) -> (Units, f64) {
+        let plausible = [(Units::Millivolts, 0.03..20.0), (Units::Volts, 0.03..20.0), (Units::Microvolts, 0.6..8.0)];
+        let fitting = plausible.into_iter().find_map(|(units, range)| {
+            units.millivolts().filter(|unit| range.contains(&(swing * unit))).map(|unit| (units, unit))
+        });
+        fitting.unwrap_or((Units::Counts, (1.5 / swing).log2().round().clamp(-100.0, 100.0).exp2()))
+    }
+}
+
+impl std::fmt::Display for Units {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(["V", "mV", "uV", "nV", "counts"][*self as usize])
+    }
+}

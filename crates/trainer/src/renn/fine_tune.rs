@@ -1,0 +1,149 @@
+//! Trains a quantised network's integer weights directly.
+//!
+//! Each weight has a real shadow, in units of its lowest bit. The forward pass rounds the shadows and every
+//! activation as the hardware does, and the gradient passes straight through the rounding.
+
+use pulsegate_ecg::Recording;
+use pulsegate_golden::fcn::Topology;
+use pulsegate_golden::model::{FixedLayer, FloatLayer, Quantized};
+use pulsegate_golden::{Model, QFormat};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::adam::{Adam, schedule};
+use super::examples::{Example, Examples, Frontend, Patient, batch_loss};
+use super::network::{Activation, Network, parameters};
+use super::{UNVOTED_CHANCE, augment};
+use crate::{Corpus, Error};
+
+const BATCHES_PER_ROUND: u32 = 200;
+/// As a share of the largest weight.
+const PEAK_LEARNING_RATE: f32 = 2e-3;
+
+#[derive(Clone, Copy, Debug)]
+pub struct FineTuning {
+    /// Each is 200 batches for each network.
+    pub rounds: u32,
+    pub seed: u64,
+}
+
+struct Tuner {
+    /// The shifts and steps, which stay.
+    layers: Vec<FixedLayer>,
+    shadows: Vec<FloatLayer>,
+    network: Network,
+    adam: Adam,
+    highest_weight: f32,
+    /// A bias's shadow counts in these, a usual activation, so that it learns as fast as a weight.
+    bias_unit: f32,
+    /// For each input channel, its codes in a unit.
+    input_scales: Vec<f32>,
+    input_divisor: f32,
+}
+
+impl Tuner {
+    fn new(topology: Topology, layers: &[FixedLayer], widths: &Quantized) -> Tuner {
+        let bias_unit = widths.activation_max() as f32 / 4.0;
+        let shadow = |layer: &FixedLayer| FloatLayer {
+            name: layer.name.clone(),
+            weights: layer.weights.iter().map(|row| row.iter().map(|&weight| weight.into()).collect()).collect(),
+            bias: layer.bias.iter().map(|&bias| bias as f32 / bias_unit).collect(),
+            norm: None,
+        };
+        let mut shadows: Vec<FloatLayer> = layers.iter().map(shadow).collect();
+        let formats = [QFormat::LEVEL, QFormat::PROBABILITY, QFormat::PROBABILITY];
+        Tuner {
+            layers: layers.to_vec(),
+            network: Network::new(topology, Activation::Codes(widths.activation_max() as f32)),
+            adam: Adam::new(parameters(&mut shadows).count()),
+            shadows,
+            highest_weight: f32::from(i8::MAX >> (8 - widths.weight_bits)),
+            bias_unit,
+            input_scales: formats[..topology.inputs].iter().map(|format| format.step().recip() as f32).collect(),
+            input_divisor: (1 << widths.input_shift()) as f32,
+        }
+    }
+
+    fn rounded(&self) -> Vec<FixedLayer> {
+        let round = |(layer, shadow): (&FixedLayer, &FloatLayer)| FixedLayer {
+            weights: shadow.weights.iter().map(|row| row.iter().map(|weight| weight.round() as i8).collect()).collect(),
+            bias: shadow.bias.iter().map(|bias| (bias * self.bias_unit).round() as i32).collect(),
+            ..layer.clone()
+        };
+        self.layers.iter().zip(&self.shadows).map(round).collect()
+    }
+
+    /// What each layer's sums are multiplied by: into codes, or for the last into a real logit.
+    fn units(&self) -> impl Iterator<Item = f32> + use<> {
+        let mut units: Vec<f32> = self.layers.iter().map(|layer| 0.5f32.powi(layer.shift.into())).collect();
+        units.iter_mut().last().into_iter().for_each(|unit| *unit *= QFormat::LOGIT.step() as f32);
+        units.into_iter()
+    }
+
+    fn step(&mut self, batch: &[Example], learning_rate: f32) -> f32 {
+        let code =
+            |(value, scale): (&f32, &f32)| ((value * scale).round().clamp(-127.0, 127.0) / self.input_divisor).floor();
+        let digitised = |example: &Example| Example {
+            frames: example.frames.iter().zip(self.input_scales.iter().cycle()).map(code).collect(),
+            goals: Vec::new(),
+        };
+        let inputs: Vec<Example> = batch.iter().map(digitised).collect();
+        let mut effective = self.shadows.clone();
+        for (layer, unit) in effective.iter_mut().zip(self.units()) {
+            layer.weights.iter_mut().flatten().for_each(|weight| *weight = weight.round() * unit);
+            layer.bias.iter_mut().for_each(|bias| *bias *= self.bias_unit * unit);
+        }
+        let (loss, by_logits) = batch_loss(self.network.forward(&effective, &inputs), batch);
+        // Adam divides out each parameter's scale, so the gradient by its effective value serves for its shadow.
+        let mut gradients = self.network.backward(&effective, &by_logits);
+        let directions = self.adam.directions(parameters(&mut gradients).map(|slope| *slope));
+        let rate = learning_rate * self.highest_weight;
+        parameters(&mut self.shadows).zip(directions).for_each(|(shadow, direction)| *shadow += rate * direction);
+        let weights = self.shadows.iter_mut().flat_map(|layer| layer.weights.iter_mut().flatten());
+        weights.for_each(|weight| *weight = weight.clamp(-self.highest_weight - 1.4, self.highest_weight + 0.4));
+        loss
+    }
+}
+
+/// Returns `model` with its integer weights trained on the training records. The float ones stay, so `eval`
+/// still shows what fixed point costs. `on_round` hears of each finished round.
+pub fn fine_tune(
+    model: &Model,
+    corpus: &Corpus,
+    noise: &[Recording],
+    FineTuning { rounds, seed }: FineTuning,
+    on_round: impl Fn(),
+) -> Result<Model, Error> {
+    let (detector, mut quantized) = (&model.detector, model.require_quantized()?.clone());
+    let noise = noise.iter().map(augment::training_noise).collect::<Result<Vec<_>, _>>()?;
+    let patients: Vec<Patient<'_>> = corpus.training.iter().map(|recording| Patient::new(recording, model)).collect();
+    let is_shared = detector.has_shared_weights();
+    let for_g = Frontend {
+        base: model,
+        f: Some((detector.f_topology(), &detector.f)),
+        unvoted_chance: if is_shared { UNVOTED_CHANCE } else { 0.0 },
+    };
+    let mut f = (!is_shared).then(|| Tuner::new(detector.f_topology(), &quantized.f, &quantized));
+    let mut g = Tuner::new(detector.g_topology(), &quantized.g, &quantized);
+    let (for_f, rng) = (Frontend { f: None, ..for_g }, &mut ChaCha8Rng::seed_from_u64(seed));
+    for round in 0..rounds {
+        for (tuner, frontend) in f.iter_mut().map(|f| (f, &for_f)).chain([(&mut g, &for_g)]) {
+            let examples = Examples::draw(&patients, &noise, frontend, BATCHES_PER_ROUND, rng);
+            for (index, batch) in (0u32..).zip(examples.batches()) {
+                let progress = (f64::from(round) + f64::from(index) / f64::from(BATCHES_PER_ROUND)) / f64::from(rounds);
+                if !tuner.step(batch, PEAK_LEARNING_RATE * schedule(progress)).is_finite() {
+                    return Err(Error::Diverged);
+                }
+            }
+        }
+        on_round();
+    }
+    quantized.g = g.rounded();
+    quantized.f = f.map_or_else(|| Quantized::f_within(&quantized.g), |f| f.rounded());
+    let with_noise = if noise.is_empty() { "" } else { " --noise NOISE" };
+    quantized.provenance.command += &format!(" --fine-tune {rounds}{with_noise} --seed {seed}");
+    quantized.provenance.seed = seed;
+    let model = Model { quantized: Some(quantized), ..model.clone() };
+    model.validate()?;
+    Ok(model)
+}

@@ -1,0 +1,121 @@
+//! Each parser behind one function of bytes. `main.rs` feeds them seeded damage, and `fuzz/` lets libFuzzer loose.
+//!
+//! Each returns whether its input was accepted, and panics if what was accepted is not sound.
+
+use std::path::Path;
+
+use pulsegate_ecg::{Choices, Hertz, Signal, decode_text};
+use pulsegate_golden::{Engine, Model, Peaks};
+
+/// Parts the files of an input that has several.
+pub const NEXT_FILE: &[u8] = b"\n=====\n";
+
+fn in_folder<T>(names: &[&str], mut bytes: &[u8], read: impl FnOnce(&Path) -> T) -> T {
+    let folder = tempfile::tempdir().unwrap();
+    for name in names {
+        let end = bytes.windows(NEXT_FILE.len()).position(|window| window == NEXT_FILE).unwrap_or(bytes.len());
+        std::fs::write(folder.path().join(name), &bytes[..end]).unwrap();
+        bytes = bytes.get(end + NEXT_FILE.len()..).unwrap_or_default();
+    }
+    read(&folder.path().join(names[0]))
+}
+
+/// What opens must stream: every stretch whole, in finite values.
+fn open_and_read(path: &Path, rate: Option<Hertz>) -> Option<Signal> {
+    let mut choices = Choices::default();
+    (choices.rate, choices.seconds) = (rate, Some(20.0));
+    let signal = Signal::open(path, &choices).ok()?;
+    let (mut reader, mut end) = (signal.reader().unwrap(), 0);
+    for stretch in &signal.stretches {
+        let mut millivolts = Vec::new();
+        while reader.read(stretch, &mut millivolts).unwrap() > 0 {}
+        assert!(end <= stretch.start && stretch.end <= signal.length);
+        assert!(
+            millivolts.len() as u64 == stretch.end - stretch.start && millivolts.iter().all(|value| value.is_finite())
+        );
+        end = stretch.end;
+    }
+    Some(signal)
+}
+
+pub fn wfdb(bytes: &[u8]) -> bool {
+    in_folder(&["r.hea", "r.dat", "s.hea"], bytes, |path| open_and_read(path, None).is_some())
+}
+
+pub fn edf(bytes: &[u8]) -> bool {
+    in_folder(&["r.edf"], bytes, |path| open_and_read(path, None).is_some())
+}
+
+pub fn table(bytes: &[u8]) -> bool {
+    in_folder(&["r.csv"], bytes, |path| {
+        open_and_read(path, None).or_else(|| open_and_read(path, Some(Hertz::PIPELINE))).is_some()
+    })
+}
+
+/// As an annotation file, as a table of labels, and as a list of patients.
+pub fn labels(bytes: &[u8]) -> bool {
+    let files = [b"0,1\n0.004,2\n0.008,1\n0.012,3\n", bytes, bytes, bytes].join(NEXT_FILE);
+    in_folder(&["r.csv", "r.atr", "r.labels.csv", "patients.csv"], &files, |path| {
+        let signal = Signal::open(path, &Choices::default()).unwrap();
+        let read: Vec<_> =
+            ["atr", "labels.csv"].iter().filter_map(|annotator| signal.annotations(annotator).ok()).collect();
+        assert!(read.iter().all(|(marks, _)| marks.beats.is_sorted_by_key(|beat| beat.sample)
+            && marks.beats.iter().all(|beat| beat.sample < signal.length)));
+        pulsegate_ecg::folder::entries_by_patient(path.parent().unwrap()).is_ok() || !read.is_empty()
+    })
+}
+
+/// A model that is accepted must run, and read back as it is written.
+pub fn model(bytes: &[u8]) -> bool {
+    let Ok(model) = Model::from_json(&decode_text(bytes)) else { return false };
+    let pulses: Vec<i16> = (0..700).map(|n| if n % 150 < 4 { i16::MAX } else { -900 }).collect();
+    for peaks in [Peaks::Detected, Peaks::Given(vec![150, 300])] {
+        Engine::fixed(&model, peaks).into_iter().for_each(|engine| drop(engine.run(&pulses)));
+    }
+    assert_eq!(Model::from_json(&model.to_json()), Ok(model));
+    true
+}
+
+/// Rule, board, device and checkpoint files, and PhysioNet's lists of checksums.
+pub fn settings(bytes: &[u8]) -> bool {
+    static MODEL: std::sync::LazyLock<Model> = std::sync::LazyLock::new(|| Model::built_in("classic").unwrap());
+    let text = decode_text(bytes);
+    let listed: Vec<_> =
+        pulsegate_fetch::DataSet::ALL.iter().filter_map(|set| set.files(&text).ok()).flatten().collect();
+    assert!(
+        listed.iter().all(|file| Path::new(&file.local)
+            .components()
+            .all(|part| matches!(part, std::path::Component::Normal(_))))
+    );
+    MODEL.chain_from_json(&text).is_ok()
+        | pulsegate_constraints::Board::from_json(&text).map(|board| board.constraints()).is_ok()
+        | pulsegate_power::Devices::from_json(&text).is_ok()
+        | pulsegate_trainer::renn::Checkpoint::from_json(&text).is_ok()
+        | !listed.is_empty()
+}
+
+pub fn liberty(bytes: &[u8]) -> bool {
+    use pulsegate_synth::liberty::{Library, evaluate};
+    let Ok(library) =
+        Library::parse(vec![pulsegate_hdl::SourceFile { name: "a.lib".into(), text: decode_text(bytes) }])
+    else {
+        return false;
+    };
+    for cell in library.cells.values() {
+        cell.access_joules(true, false);
+        for pin in &cell.pins {
+            pin.function.iter().for_each(|function| _ = evaluate(function, |name| Some(name.len() == 1)));
+            pin.energies.iter().for_each(|energy| _ = energy.joules_per_period(1e-10, 1e-14));
+        }
+    }
+    true
+}
+
+/// What a board sends.
+pub fn frames(bytes: &[u8]) -> bool {
+    use pulsegate_link::frame::{Decoder, Reply};
+    let mut decoder = Decoder::default();
+    let replies: Vec<Reply> = bytes.iter().filter_map(|&byte| decoder.push(byte)).collect();
+    assert!(replies.len() <= bytes.iter().filter(|&&byte| byte == 0x7e).count());
+    !replies.is_empty() && !replies.contains(&Reply::Damaged)
+}

@@ -1,0 +1,149 @@
+//! Our readers and writers against Python's `wfdb` and `pyedflib`. `make test` installs those.
+
+mod common;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use common::{Run, Sandbox, beats_of, seconds};
+use pulsegate_ecg::wfdb::Record;
+use pulsegate_ecg::{Choices, Signal};
+
+fn python(sandbox: &Sandbox, arguments: &[&str]) -> String {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let interpreter = root.join("out/python/bin/python");
+    assert!(interpreter.exists(), "run `make python` first");
+    let run = Run::of(
+        Command::new(interpreter).arg(root.join("tests/python/peers.py")).args(arguments).current_dir(sandbox.path("")),
+    );
+    assert_eq!(run.code, Some(0), "{run:?}");
+    run.stdout
+}
+
+fn floats(path: PathBuf) -> Vec<f64> {
+    std::fs::read(path).unwrap().as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect()
+}
+
+fn with_ecg() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("ecg.txt", seconds(30.0).generate().millivolts.iter().map(|x| format!("{x}\n")).collect::<String>());
+    sandbox
+}
+
+fn counts(record: &Record, signal: usize) -> Vec<Option<i32>> {
+    let (mut reader, mut counts) = (record.signal(&signal.to_string()).unwrap(), Vec::new());
+    while reader.read_counts(&mut counts).unwrap() > 0 {}
+    counts
+}
+
+/// Returns the number of signals compared.
+fn assert_reads_as_wfdb(sandbox: &Sandbox, headers: &[PathBuf]) -> usize {
+    python(sandbox, &[vec!["dump"], headers.iter().map(|path| path.to_str().unwrap()).collect()].concat());
+    let compare = |header: &PathBuf| {
+        let record = Record::open(header).unwrap();
+        for index in 0..record.lead_count() {
+            let (mut reader, mut values) = (record.signal(&index.to_string()).unwrap(), Vec::new());
+            while reader.read(&mut values).unwrap() > 0 {}
+            let (expected, place) =
+                (floats(sandbox.path(&format!("{}.{index}.f64", record.name()))), format!("{header:?} {index}"));
+            assert_eq!(values.len(), expected.len(), "{place}");
+            for (n, ((value, count), expected)) in
+                values.into_iter().zip(counts(&record, index)).zip(expected).enumerate()
+            {
+                let is_equal = count
+                    .map_or(expected.is_nan(), |_| (f64::from(value) - expected).abs() <= 1e-6 * expected.abs() + 1e-9);
+                assert!(is_equal, "{place}: sample {n} is {value}, not {expected}");
+            }
+            assert!(reader.warnings().iter().all(|warning| !warning.contains("checksum")), "{place}");
+        }
+        record.lead_count()
+    };
+    headers.iter().map(compare).sum()
+}
+
+#[test]
+fn files_from_pyedflib_give_its_samples_and_the_same_beats() {
+    let sandbox = with_ecg();
+    python(&sandbox, &["write_edf"]);
+    let clean = sandbox.ok("run ecg.txt --fs 360 --format csv");
+    for name in ["plain.edf", "plus.edf", "plain.bdf", "plus.bdf"] {
+        let (signal, expected) = (
+            Signal::open(&sandbox.path(name), &Choices::default()).unwrap(),
+            floats(sandbox.path(&format!("{name}.f64"))),
+        );
+        let millivolts = signal.load(None).unwrap().millivolts;
+        assert_eq!((signal.lead.as_str(), signal.rate.get(), millivolts.len()), ("ECG", 360.0, expected.len()));
+        assert!(
+            millivolts.iter().zip(expected).all(|(&ours, theirs)| (f64::from(ours) - theirs).abs() < 1e-6),
+            "{name}"
+        );
+        assert_eq!(beats_of(&sandbox.ok(&format!("run {name} --format csv"))), beats_of(&clean), "{name}");
+    }
+    sandbox.run("run plus.edf --lead SpO2 --fs 100").assert_refused("lead 'SpO2' is in %");
+
+    let mut bytes = std::fs::read(sandbox.path("plus.edf")).unwrap();
+    sandbox.write("short.edf", &bytes[..bytes.len() - 9]);
+    sandbox.run("run short.edf").assert_refused("it holds 29 of the 30 data records");
+    // pyedflib writes no interruptions, so one is made by moving the last ten records a minute on.
+    bytes[196] = b'D';
+    for second in 20..30 {
+        let at = bytes.windows(4).position(|stamp| stamp == format!("+{second}\x14").as_bytes()).unwrap();
+        bytes[at + 1] = b'8';
+    }
+    sandbox.write("broken.edf", bytes);
+    let signal = Signal::open(&sandbox.path("broken.edf"), &Choices::default()).unwrap();
+    assert_eq!(signal.stretches, [0..20 * 360, 80 * 360..90 * 360]);
+}
+
+#[test]
+fn each_format_that_wfdb_writes_reads_back_alike() {
+    let sandbox = with_ecg();
+    python(&sandbox, &["write_wfdb"]);
+    let headers = pulsegate_ecg::wfdb::record_paths(&sandbox.path("")).unwrap();
+    assert_eq!(assert_reads_as_wfdb(&sandbox, &headers), 16);
+    let flac = std::fs::read(sandbox.path("r516.dat")).unwrap();
+    sandbox.write("r516.dat", &flac[..flac.len() / 2]);
+    sandbox.run("run r516").assert_refused("r516.dat: the FLAC data is damaged");
+}
+
+#[test]
+fn the_annotations_that_we_write_load_in_wfdb() {
+    let sandbox = with_ecg();
+    sandbox.record("a", seconds(30.0));
+    // A gap makes a step too long for one word.
+    sandbox.write("gap.txt", [sandbox.read("ecg.txt"), "nan\n".repeat(70_000), sandbox.read("ecg.txt")].concat());
+    for (input, record, rate) in [("a", "a", 360.0), ("gap.txt --fs 360.5", "gap", 360.5)] {
+        sandbox.ok(&format!("run {input} --format wfdb --out {record}.pg"));
+        let read: serde_json::Value =
+            serde_json::from_str(&python(&sandbox, &["read_annotations", record, "pg"])).unwrap();
+        let (samples, symbols): (Vec<_>, Vec<_>) = beats_of(&sandbox.ok(&format!("run {input} --format csv")))
+            .iter()
+            .map(|beat| (beat.sample, if beat.abnormal { "Q" } else { "N" }))
+            .unzip();
+        assert!(symbols.contains(&"Q") && read["fs"].as_f64() == Some(rate), "{read}");
+        assert_eq!([&read["sample"], &read["symbol"]], [&serde_json::json!(samples), &serde_json::json!(symbols)]);
+    }
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn every_format_sample_reads_as_wfdb_and_rdsamp_read_it() {
+    let folder = common::data_folder().join("formats");
+    let mut headers =
+        [&folder, &folder.join("041s")].map(|folder| pulsegate_ecg::wfdb::record_paths(folder).unwrap()).concat();
+    // These two come without their signal files.
+    headers.retain(|header| !header.ends_with("1003.hea") && !header.ends_with("12726.hea"));
+    assert_eq!(assert_reads_as_wfdb(&Sandbox::new(), &headers), 84);
+
+    for (record, printed) in
+        [("binformats", "record-1f.gz"), ("flacformats", "record-flac.gz"), ("test01_00s", "record-1a")]
+    {
+        let text = Run::of(Command::new("gzip").arg("-dcf").arg(folder.join("expected").join(printed))).stdout;
+        let record = Record::open(&folder.join(record)).unwrap();
+        for signal in 0..record.lead_count() {
+            let expected: Vec<_> =
+                text.lines().map(|line| line.split_whitespace().nth(signal).unwrap().parse().ok()).collect();
+            assert_eq!(counts(&record, signal), expected, "{printed} {signal}");
+        }
+    }
+}
