@@ -1,6 +1,7 @@
 //! A line's cells, and the numbers and times in them.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 /// Stands for any run of blanks.
 pub const BLANKS: char = ' ';
@@ -24,16 +25,25 @@ pub fn split(line: &str, separator: char) -> Vec<Cow<'_, str>> {
 
 fn unquote(line: String, separator: char) -> Vec<String> {
     use csv_core::ReadFieldResult::{End, Field};
+    thread_local! {
+        /// Building a reader takes far longer than reading a line.
+        static READER: Cell<Option<(char, Box<csv_core::Reader>)>> = const { Cell::new(None) };
+    }
+    let new_reader = || Box::new(csv_core::ReaderBuilder::new().delimiter(separator as u8).build());
     // A quote opens a cell only at its very start.
     let line = line.trim_start_matches(' ').replace(&format!("{separator} \""), &format!("{separator}\""));
-    let mut reader = csv_core::ReaderBuilder::new().delimiter(separator as u8).build();
+    let mut reader = READER.take().filter(|kept| kept.0 == separator).map_or_else(new_reader, |kept| kept.1);
+    reader.reset();
     let (mut input, mut output, mut used, mut cells) = (line.as_bytes(), vec![0; line.len() + 1], 0, Vec::new());
     loop {
         let (result, read, written) = reader.read_field(input, &mut output[used..]);
         (input, used) = (&input[read..], used + written);
         match result {
             Field { .. } => cells.push(bare(&String::from_utf8_lossy(&output[..std::mem::take(&mut used)])).to_owned()),
-            End => return cells,
+            End => {
+                READER.set(Some((separator, reader)));
+                return cells;
+            }
             _ => {}
         }
     }

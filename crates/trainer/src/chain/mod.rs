@@ -9,6 +9,7 @@ mod paper;
 mod ranking;
 mod search;
 mod splitter;
+mod teacher;
 mod tree;
 mod weights;
 
@@ -77,10 +78,11 @@ impl Options {
 
     fn admits(&self, feature: Feature) -> bool {
         let suits_recipe = match self.recipe {
-            // Swapped electrodes must not change a label. The paper's features that are left would add
+            // Swapped electrodes must not change a label. The other features that are left out would add
             // hardware, but did no better in cross-validation.
             Recipe::Default => {
-                feature.origin() == Origin::PatientRelative || (self.float_features && !feature.depends_on_polarity())
+                (feature.origin() == Origin::PatientRelative && !feature.needs_normalised_beat())
+                    || (self.float_features && !feature.depends_on_polarity())
             }
             Recipe::Paper | Recipe::PaperRules => feature.origin() == Origin::Paper,
         };

@@ -16,8 +16,9 @@ use super::beats::{BeatTable, Row};
 use super::paper::candidates;
 use super::ranking::rank_features;
 use super::splitter::{Cut, Splitter};
+use super::teacher;
 use super::tree::{Split, Tree};
-use super::weights::{Mass, beat_masses, capped_masses, total};
+use super::weights::{Lessons, Mass, beat_masses, capped_masses, total};
 
 const FOLDS: usize = 5;
 /// Cross-validation is repeated over this many shuffles of the patients, as one is noisy.
@@ -44,15 +45,29 @@ fn instructions(table: &BeatTable, columns: impl Iterator<Item = usize>) -> usiz
     Program::compile(&in_hardware, &table.component).map_or(0, |program| program.instructions.len())
 }
 
+/// A sudden, steady tachycardia is too rare to be learnt from a few dozen patients, and too grave to miss. So a rule
+/// for it comes first, whatever the labels say.
+fn run_guard(table: &BeatTable) -> Option<Split> {
+    let column = table.features.iter().position(|feature| feature.name() == "steady_run")?;
+    Some(Split::new(vec![(column, false)], Direction::Above, 0.6 * table.scales[column]))
+}
+
 impl Grown {
     /// Adds the split of most merit, again and again.
     fn new(table: &BeatTable, rows: &[Row], options: &Options) -> Grown {
         let rng = &mut ChaCha8Rng::seed_from_u64(options.seed);
-        let masses = beat_masses(table, rows);
+        let labels = beat_masses(table, rows);
+        let Lessons { rows: lessons, masses } =
+            Lessons::new(rows, &labels, &teacher::beliefs(table, rows, &labels, rng));
         let mass_of = |rows: &[Row]| total(rows.iter().map(|&row| masses[row as usize]));
-        let mut grown = Grown { splits: Vec::new(), masses: [(1, mass_of(rows))].into() };
         let mut searched: Vec<(u16, Vec<Row>, Cut)> = Vec::new();
-        let mut unsearched = vec![(1, rows.to_vec())];
+        let mut grown = Grown { splits: Vec::new(), masses: [(1, mass_of(&lessons))].into() };
+        let mut unsearched = vec![(1, lessons)];
+        if let Some(guard) = run_guard(table).filter(|_| options.max_rules > 1) {
+            let [rest, _] = guard.divide(table, &unsearched[0].1);
+            grown.masses.extend([(2, mass_of(&rest)), (3, [0.0, 1.0])]);
+            (grown.splits, unsearched) = (vec![(1, guard)], vec![(2, rest)]);
+        }
         let mut is_full = false;
         while grown.splits.len() < options.max_rules && !grown.meets_targets(table, rows, options) {
             let costs = grown.feature_costs(table, INSTRUCTION_COST * rows.len() as f64, is_full);

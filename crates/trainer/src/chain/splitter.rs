@@ -6,10 +6,10 @@ use super::weights::{Mass, total};
 
 const BINS: usize = 256;
 
-/// More terms made rules harder to read, and no better on other patients.
-const MOST_TERMS: usize = 4;
+/// More terms would make a rule too hard to read.
+const MOST_TERMS: usize = 6;
 /// The share of its gain that a rule loses for each term.
-const TERM_COST: f64 = 0.02;
+const TERM_COST: f64 = 0.005;
 /// Each side of a cut must hold this share of all the beats in the table.
 const LEAST_SHARE: f64 = 7e-4;
 

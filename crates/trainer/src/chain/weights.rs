@@ -44,3 +44,27 @@ pub fn capped_masses(table: &BeatTable, rows: &[Row], masses: &[Mass]) -> Vec<Ma
     };
     rows.iter().map(capped).collect()
 }
+
+/// The beats to mine from, with the teacher's beliefs in place of their labels.
+pub struct Lessons {
+    /// Most beats are plainly normal, and a sample of those stands for all.
+    pub rows: Vec<Row>,
+    /// Of every beat of the table.
+    pub masses: Vec<Mass>,
+}
+
+impl Lessons {
+    const PLAIN_BELIEF: f32 = 0.02;
+    const PLAIN_PERIOD: usize = 7;
+
+    pub fn new(rows: &[Row], labels: &[Mass], beliefs: &[f32]) -> Lessons {
+        let is_plain = |row: usize| labels[row][1] == 0.0 && beliefs[row] < Self::PLAIN_BELIEF;
+        let mass = |row: usize| {
+            let stands_for = if is_plain(row) { Self::PLAIN_PERIOD as f64 } else { 1.0 };
+            [1.0 - beliefs[row], beliefs[row]]
+                .map(|share| f64::from(share) * labels[row].iter().sum::<f64>() * stands_for)
+        };
+        let is_kept = |&row: &Row| !is_plain(row as usize) || (row as usize).is_multiple_of(Self::PLAIN_PERIOD);
+        Lessons { rows: rows.iter().copied().filter(is_kept).collect(), masses: (0..labels.len()).map(mass).collect() }
+    }
+}

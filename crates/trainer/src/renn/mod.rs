@@ -1,6 +1,6 @@
 //! Trains ReNN in the paper's two stages: f first, and then g on the signal, F and R with f frozen.
 
-mod adam;
+pub(crate) mod adam;
 mod augment;
 mod checkpoint;
 mod examples;

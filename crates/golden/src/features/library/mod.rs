@@ -3,11 +3,13 @@
 //! A released definition never changes, down to the order of its operations: stored models depend on
 //! its bits. A better definition gets a new name.
 
+mod contrast;
 mod paper;
 mod relative;
 
 use super::float_only::FloatOnlyState;
-use super::graph::{Graph, Value};
+use super::graph::{Graph, Node, Value};
+use crate::window::BEAT_SAMPLES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
@@ -41,6 +43,10 @@ const fn float_only(name: &'static str, meaning: &'static str, compute: fn(&Floa
     Definition { name, meaning, form: Form::FloatOnly(compute) }
 }
 
+fn definitions() -> impl Iterator<Item = &'static Definition> {
+    paper::FEATURES.iter().chain(&relative::FEATURES).chain(&contrast::FEATURES)
+}
+
 /// One feature of the library. Features order as the library lists them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "String", into = "&'static str")]
@@ -48,11 +54,11 @@ pub struct Feature(usize);
 
 impl Feature {
     pub fn all() -> impl Iterator<Item = Feature> {
-        (0..paper::FEATURES.len() + relative::FEATURES.len()).map(Feature)
+        (0..definitions().count()).map(Feature)
     }
 
     fn definition(self) -> &'static Definition {
-        paper::FEATURES.get(self.0).unwrap_or_else(|| &relative::FEATURES[self.0 - paper::FEATURES.len()])
+        definitions().nth(self.0).expect("a feature is an index of the library")
     }
 
     pub fn name(self) -> &'static str {
@@ -70,6 +76,13 @@ impl Feature {
     /// Whether the fixed engine and the Verilog can compute it.
     pub fn has_hardware_form(self) -> bool {
         matches!(self.definition().form, Form::Expression(_))
+    }
+
+    /// Whether it needs the whole beat normalised, which is most of the work of a program that has it.
+    pub fn needs_normalised_beat(self) -> bool {
+        let graph = Graph::default();
+        self.expression(&graph).is_none()
+            || graph.nodes.borrow().iter().any(|&(node, len)| len == BEAT_SAMPLES && node != Node::Samples)
     }
 
     /// Whether swapping the electrodes changes it.

@@ -68,11 +68,11 @@ pub static FEATURES: [Definition; 22] = [
 
 /// The step of a running mean with a memory of about `beats`. It starts at 1 and falls, so the
 /// mean is unbiased from the first beat.
-fn rate<'g>(name: &str, weight: Value<'g>, beats: f64) -> Value<'g> {
+pub fn rate<'g>(name: &str, weight: Value<'g>, beats: f64) -> Value<'g> {
     weight / weight.graph.update(name, 1, |total| total * (1.0 - 1.0 / beats) + weight)
 }
 
-fn plain_rate(g: &Graph, beats: f64) -> Value<'_> {
+pub fn plain_rate(g: &Graph, beats: f64) -> Value<'_> {
     rate(&format!("weight over {beats}"), g.constant(1.0), beats)
 }
 
@@ -83,7 +83,7 @@ fn on_time_rate(g: &Graph) -> Value<'_> {
 }
 
 /// Includes this beat.
-fn running_mean<'g>(name: &str, value: Value<'g>, rate: Value<'g>) -> Value<'g> {
+pub fn running_mean<'g>(name: &str, value: Value<'g>, rate: Value<'g>) -> Value<'g> {
     value.graph.update(name, value.len(), |mean| mean + (value - mean) * rate)
 }
 
@@ -101,7 +101,7 @@ fn mean_rr(g: &Graph) -> Value<'_> {
     running_mean("rr", g.rr(), plain_rate(g, 16.0))
 }
 
-fn rr_ratio(g: &Graph) -> Value<'_> {
+pub fn rr_ratio(g: &Graph) -> Value<'_> {
     g.rr() / mean_rr(g)
 }
 
@@ -126,7 +126,7 @@ fn distance(g: &Graph, region: Range<usize>) -> Value<'_> {
     differences.slice(region).sum() * (1.0 - is_first(g))
 }
 
-fn slopes(samples: Value<'_>, span: usize) -> Value<'_> {
+pub fn slopes(samples: Value<'_>, span: usize) -> Value<'_> {
     samples.slice(span..samples.len()) - samples.slice(0..samples.len() - span)
 }
 
