@@ -32,13 +32,16 @@ pub struct Arguments {
     /// Records of noise to mix into the examples of --fine-tune, as in `train renn`
     #[arg(long, value_name = "PATH", requires = "fine_tune")]
     noise: Vec<PathBuf>,
+    /// How hard --fine-tune drives activations to zero, which the hardware skips: from 0 to 10
+    #[arg(long, default_value_t = 0.0, requires = "fine_tune")]
+    sparsity: f32,
     /// Decides the examples of --fine-tune
     #[arg(long, default_value_t = 1)]
     seed: u64,
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let Arguments { weight_bits, activation_bits, lanes, fine_tune: rounds, seed, ref training, ref noise } =
+    let Arguments { weight_bits, activation_bits, lanes, fine_tune: rounds, sparsity, seed, ref training, ref noise } =
         *arguments;
     let (mut model, corpus) = training.load()?;
     model.hardware.lanes = lanes.unwrap_or(model.hardware.lanes);
@@ -47,7 +50,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let mut model = quantize(&model, &corpus, QuantizeOptions { weight_bits, activation_bits })?;
     if rounds > 0 {
         let bar = progress::bar("fine-tuning", rounds.into());
-        model = fine_tune(&model, &corpus, &noise, FineTuning { rounds, seed }, || bar.inc(1))?;
+        model = fine_tune(&model, &corpus, &noise, FineTuning { rounds, seed, sparsity }, || bar.inc(1))?;
     }
     let accumulator_bits = model.require_quantized()?.accumulator_bits();
     let path = training.save(&model)?;

@@ -5,13 +5,17 @@
 //
 // For each frame the engine walks pulsegate_fcn_schedule from top to bottom and runs the passes that
 // are due. A pass computes the newest frame of one layer into that layer's ring of activations. Its
-// outputs go in groups of Lanes: load the biases, read each input once, then write the results.
+// outputs go in groups of Lanes: load the biases, read each input once, then write the results. Only
+// the inputs that are not zero fetch their weights.
 // A layer that joins two sources takes two entries of the schedule.
 module pulsegate_fcn #(
   parameter int Lanes          = 4,
+  // Activations in a word of memory. A power of two that divides Lanes, unless one group has every output.
+  parameter int Pack           = 1,
   parameter int WeightBits     = 8,
   parameter int ActivationBits = 8,
   parameter int SumBits        = 20,
+  parameter int BiasWords      = 3,
   parameter int LeastShift     = 0,
   parameter int ShiftBits      = 4,
   // Frames by which a network's output lags its input.
@@ -41,13 +45,20 @@ module pulsegate_fcn #(
   output logic [1:0]  out_last_o
 );
   localparam int SlotBits  = $clog2(Slots);
-  localparam int BiasWords = (SumBits + WeightBits - 1) / WeightBits;
   localparam int LaneBits  = Lanes > 1 ? $clog2(Lanes) : 1;
-  localparam int CountBits = $clog2(Lanes > BiasWords ? Lanes : BiasWords);
+  localparam int PackBits  = $clog2(Pack);
+  localparam int IndexBits = Pack > 1 ? PackBits : 1;
+  localparam int CountBits = $clog2((Lanes > BiasWords ? Lanes : BiasWords) > Pack
+                                  ? (Lanes > BiasWords ? Lanes : BiasWords) : Pack);
+  // A row of the weights has a word for each activation of a word of memory.
+  localparam int RowBits   = WeightAddrBits - PackBits;
+  localparam int Words     = Slots << (ChannelBits + 1 - PackBits);
+
+  localparam logic [ChannelBits-1:0] InWord = ChannelBits'(Pack - 1);
 
   localparam logic [1:0] KindInput = 2'd0, KindPool = 2'd1, KindOutput = 2'd3;
 
-  typedef enum logic [2:0] {Idle, Check, Bias, Read, Settle, Write} state_e;
+  typedef enum logic [2:0] {Idle, Check, Bias, Read, Settle, Write, Store} state_e;
 
   state_e                    state_q;
   logic                      net_q, last_q;
@@ -59,9 +70,9 @@ module pulsegate_fcn #(
   logic [ChannelBits-1:0]    input_q, output_q;
   // The bias word in Bias, and the lane in Write.
   logic [CountBits-1:0]      count_q;
-  logic [WeightAddrBits-1:0] weight_addr_q;
-  logic                      bias_fetched_q, fetched_q, signed_q;
-  logic [ActivationBits-1:0] largest_q;
+  logic [RowBits-1:0]        row_q;
+  logic                      bias_fetched_q, word_fetched_q, weights_fetched_q;
+  logic [ActivationBits:0]   activation_q;
 
   // The entry; see pulsegate_fcn_schedule for the fields.
   logic [1:0]                kind, phase, last_tap;
@@ -71,16 +82,17 @@ module pulsegate_fcn #(
   logic [ChannelBits-1:0]    last_input, last_output;
   logic                      source_signed, has_second, is_second;
   logic [ShiftBits-1:0]      shift;
-  logic [WeightAddrBits-1:0] weight_addr;
+  logic [RowBits-1:0]        first_row;
+  logic [EntryBits-1:0]      otherwise;
 
   pulsegate_fcn_schedule u_schedule (
     .addr_i({net_q, entry_q}),
-    .data_o({kind, level, phase, start, slot, size, last_output, shift, weight_addr, source_level, source_slot,
-             source_size, back, last_tap, last_input, source_signed, has_second, is_second})
+    .data_o({kind, level, phase, start, otherwise, slot, size, last_output, shift, first_row, source_level,
+             source_slot, source_size, back, last_tap, last_input, source_signed, has_second, is_second})
   );
 
   logic [1:0] step_valid, step_ready, step_padding, step_last, unused_warm, runnable;
-  logic       ram_ready, frame_written;
+  logic       ram_ready, starting, frame_written;
 
   for (genvar net = 0; net < 2; net = net + 1) begin : g_net
     pulsegate_lag #(.Steps(Lag)) u_lag (
@@ -97,15 +109,18 @@ module pulsegate_fcn #(
   end
 
   assign runnable      = step_valid & ~out_valid_o;
-  assign frame_written = state_q == Write && output_q == last_output;
+  assign starting      = state_q == Idle && ram_ready && runnable != '0;
+  assign frame_written = state_q == Store && output_q == last_output;
   assign step_ready    = frame_written && kind == KindInput ? {net_q, !net_q} : 2'b00;
 
-  logic                      reading, due;
-  logic [TickBits-1:0]       ticks, frame, ring_frame;
-  logic [SlotBits-1:0]       ring_slot;
-  logic [7:0]                input_value, logit;
-  logic [ActivationBits-1:0] hidden, rdata;
-  logic [Lanes*WeightBits-1:0] weights;
+  logic                           reading, due, word_ready, multiplying;
+  logic [TickBits-1:0]            ticks, frame, ring_frame;
+  logic [SlotBits-1:0]            ring_slot;
+  logic [7:0]                     input_value, logit;
+  logic [IndexBits-1:0]           index;
+  logic [ActivationBits-1:0]      hidden, activation;
+  logic [Pack*ActivationBits-1:0] wdata, rdata;
+  logic [Lanes*WeightBits-1:0]    weights;
 
   assign reading = state_q == Read;
   assign ticks   = net_q ? g_ticks_q : f_ticks_q;
@@ -125,37 +140,59 @@ module pulsegate_fcn #(
                      : output_q[1]         ? g_data_i[23:16]
                      : output_q[0]         ? g_data_i[15:8] : g_data_i[7:0];
 
-  logic writing, reading_bias;
+  logic writing, storing, reading_bias, pools, keeps_larger;
   assign writing      = state_q == Write;
+  assign storing      = state_q == Store;
   assign reading_bias = state_q == Bias;
+  assign pools        = kind == KindPool;
+  // A pool's second frame arrives after the reads are over. A pool of one frame is a copy.
+  assign keeps_larger = pools && !reading && last_tap[0];
 
-  pulsegate_zeroed_ram #(.Width(ActivationBits), .Depth(Slots << (ChannelBits + 1))) u_activations (
+  pulsegate_zeroed_ram #(.Width(Pack * ActivationBits), .Depth(Words)) u_activations (
     .clk_i, .rst_ni,
     .ready_o (ram_ready),
-    .enable_i(reading || (writing && kind != KindOutput)),
-    .write_i (!reading),
-    .addr_i  ({ring_slot, net_q, reading && kind != KindPool ? input_q : output_q}),
-    .wdata_i (kind == KindInput ? ActivationBits'(input_value >> (8 - ActivationBits))
-            : kind == KindPool  ? largest_q : hidden),
+    .enable_i((reading && word_ready) || storing),
+    .write_i (storing),
+    .addr_i  ($clog2(Words)'({ring_slot, net_q, reading && !pools ? input_q : output_q} >> PackBits)),
+    .wdata_i (wdata),
     .rdata_o (rdata)
   );
 
+  // Each frame starts by clearing the word, as the input does not fill one.
+  pulsegate_fcn_word #(.Pack(Pack), .IndexBits(IndexBits), .ActivationBits(ActivationBits)) u_word (
+    .clk_i, .rst_ni,
+    .load_i       (word_fetched_q),
+    .pools_i      (pools),
+    .keep_larger_i(keeps_larger),
+    .word_i       (rdata),
+    .ready_o      (word_ready),
+    .set_i        ({Pack{starting}} | Pack'(writing) << (output_q & InWord)),
+    .value_i      (!writing ? '0 : kind == KindInput ? ActivationBits'(input_value >> (8 - ActivationBits)) : hidden),
+    .word_o       (wdata),
+    .valid_o      (multiplying),
+    .index_o      (index),
+    .activation_o (activation)
+  );
+
+  logic [IndexBits-1:0] column;
+  assign column = reading_bias ? IndexBits'(count_q) & IndexBits'(Pack - 1) : index;
+
   pulsegate_fcn_weights u_weights (
     .clk_i,
-    .enable_i(reading_bias || (reading && kind != KindPool)),
-    .addr_i  ({net_q, weight_addr_q}),
+    .enable_i(reading_bias || multiplying),
+    .addr_i  (WeightAddrBits'(row_q) << PackBits | WeightAddrBits'(column)),
     .data_o  (weights)
   );
 
   pulsegate_fcn_lanes #(
     .Lanes(Lanes), .WeightBits(WeightBits), .ActivationBits(ActivationBits), .SumBits(SumBits),
-    .LeastShift(LeastShift), .ShiftBits(ShiftBits), .LaneBits(LaneBits)
+    .BiasWords(BiasWords), .LeastShift(LeastShift), .ShiftBits(ShiftBits), .LaneBits(LaneBits)
   ) u_lanes (
     .clk_i,
     .load_i      (bias_fetched_q),
-    .accumulate_i(fetched_q && kind != KindPool),
+    .accumulate_i(weights_fetched_q),
     .weights_i   (weights),
-    .activation_i({signed_q && rdata[ActivationBits-1], rdata}),
+    .activation_i(activation_q),
     .lane_i      (count_q[LaneBits-1:0]),
     .shift_i     (shift),
     .hidden_o    (hidden),
@@ -163,17 +200,15 @@ module pulsegate_fcn #(
   );
 
   always_ff @(posedge clk_i) begin
-    bias_fetched_q <= state_q == Bias;
-    fetched_q      <= reading;
-    signed_q       <= source_signed;
-    out_valid_o    <= out_valid_o & ~out_ready_i;
-    if (kind == KindPool) begin
-      if (!fetched_q) largest_q <= '0;
-      else if (rdata > largest_q) largest_q <= rdata;
-    end
+    bias_fetched_q    <= reading_bias;
+    word_fetched_q    <= reading && word_ready;
+    weights_fetched_q <= multiplying;
+    out_valid_o       <= out_valid_o & ~out_ready_i;
+    if (multiplying) activation_q <= {source_signed && activation[ActivationBits-1], activation};
+    if (word_fetched_q) row_q <= row_q + 1'b1;
 
     case (state_q)
-      Idle: if (ram_ready && runnable != '0) begin
+      Idle: if (starting) begin
         // g goes first, so that work drains before more comes in.
         net_q   <= runnable[1];
         last_q  <= step_last[runnable[1]];
@@ -187,70 +222,80 @@ module pulsegate_fcn #(
           if (&f_ticks_q) wrapped_q[0] <= 1'b1;
         end
       end
-      Check: begin
-        weight_addr_q <= weight_addr;
-        output_q      <= '0;
-        input_q       <= '0;
-        tap_q         <= '0;
-        count_q       <= '0;
-        if (!due) begin
-          entry_q <= entry_q + 1'b1;
-          if (kind == KindOutput) state_q <= Idle;
-        end
-        else if (kind == KindInput) state_q <= Write;
-        else if (kind == KindPool) state_q <= Read;
+      Check: if (due) begin
+        row_q    <= first_row;
+        output_q <= '0;
+        input_q  <= '0;
+        tap_q    <= '0;
+        count_q  <= '0;
+        if (kind == KindInput) state_q <= Write;
+        else if (pools) state_q <= Read;
         else state_q <= Bias;
+      end else begin
+        entry_q <= otherwise;
+        if (kind == KindOutput) state_q <= Idle;
       end
       Bias: begin
-        weight_addr_q <= weight_addr_q + 1'b1;
-        count_q       <= count_q + 1'b1;
+        count_q <= count_q + 1'b1;
         if (count_q == CountBits'(BiasWords - 1)) state_q <= Read;
+        else if (column == IndexBits'(Pack - 1)) row_q <= row_q + 1'b1;
       end
-      Read: begin
-        weight_addr_q <= weight_addr_q + 1'b1;
-        input_q       <= input_q + 1'b1;
-        if (input_q == last_input) begin
-          input_q <= '0;
-          tap_q   <= tap_q + 1'b1;
-          if (tap_q == last_tap) begin
-            tap_q <= '0;
-            if (has_second) entry_q <= entry_q + 1'b1;
-            else state_q <= Settle;
-          end
+      Read: if (word_ready && (input_q | InWord) != (last_input | InWord)) begin
+        input_q <= (input_q | InWord) + 1'b1;
+      end else if (word_ready) begin
+        input_q <= '0;
+        tap_q   <= tap_q + 1'b1;
+        if (tap_q == last_tap) begin
+          tap_q <= '0;
+          if (has_second) entry_q <= entry_q + 1'b1;
+          else state_q <= Settle;
         end
       end
-      Settle: begin
+      Settle: if (pools) begin
+        output_q <= (output_q | InWord) == (last_output | InWord) ? last_output : output_q | InWord;
+        state_q  <= Store;
+      end else if (!word_fetched_q && !multiplying) begin
         count_q <= '0;
         state_q <= Write;
+      end
+      Write: if (kind == KindOutput) begin
+        if (net_q) g_data_o <= logit;
+        else f_data_o <= logit;
+        out_valid_o[net_q] <= 1'b1;
+        out_last_o[net_q]  <= last_q;
+        state_q            <= Idle;
+      end else if (output_q == last_output || (output_q & InWord) == InWord) begin
+        state_q <= Store;
+      end else begin
+        output_q <= output_q + 1'b1;
+        count_q  <= count_q + 1'b1;
       end
       default: begin
         output_q <= output_q + 1'b1;
         count_q  <= count_q + 1'b1;
-        if (kind == KindOutput) begin
-          if (net_q) g_data_o <= logit;
-          else f_data_o <= logit;
-          out_valid_o[net_q] <= 1'b1;
-          out_last_o[net_q]  <= last_q;
-          state_q            <= Idle;
-        end else if (frame_written) begin
+        if (frame_written) begin
           entry_q <= entry_q + 1'b1;
           state_q <= Check;
-        end else if (kind == KindPool) begin
+        end else if (pools) begin
           state_q <= Read;
         end else if (kind != KindInput && count_q == CountBits'(Lanes - 1)) begin
           if (is_second) entry_q <= entry_q - 1'b1;
+          row_q   <= row_q + 1'b1;
           count_q <= '0;
           state_q <= Bias;
+        end else begin
+          state_q <= Write;
         end
       end
     endcase
 
     if (!rst_ni) begin
-      state_q     <= Idle;
-      f_ticks_q   <= '0;
-      g_ticks_q   <= '0;
-      wrapped_q   <= '0;
-      out_valid_o <= '0;
+      state_q        <= Idle;
+      f_ticks_q      <= '0;
+      g_ticks_q      <= '0;
+      wrapped_q      <= '0;
+      word_fetched_q <= 1'b0;
+      out_valid_o    <= '0;
     end
   end
 endmodule

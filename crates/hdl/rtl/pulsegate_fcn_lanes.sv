@@ -6,13 +6,14 @@ module pulsegate_fcn_lanes #(
   parameter int ActivationBits = 8,
   // Proved from the weights to hold every partial sum.
   parameter int SumBits        = 20,
+  parameter int BiasWords      = 3,
   parameter int LeastShift     = 0,
   parameter int ShiftBits      = 4,
   parameter int LaneBits       = 2
 ) (
   input  logic                           clk_i,
 
-  // Shifts weights_i into the low end of the accumulators. A few such words replace each by its bias.
+  // Shifts weights_i into the low end of the accumulators. BiasWords such words replace each by its bias.
   input  logic                           load_i,
   input  logic                           accumulate_i,
   input  logic [Lanes*WeightBits-1:0]    weights_i,
@@ -25,21 +26,45 @@ module pulsegate_fcn_lanes #(
   output logic [ActivationBits-1:0]      hidden_o,
   output logic [7:0]                     logit_o
 );
+  localparam int BiasBits = BiasWords * WeightBits < SumBits ? BiasWords * WeightBits : SumBits;
+
   logic signed [SumBits-1:0] sums[0:(1<<LaneBits)-1];
   logic signed [SumBits-1:0] shifted;
   logic                      negative;
 
+  // One short adder for each bit of the weight. That takes fewer gates than `*`, and none of an FPGA's few multipliers.
+  function automatic logic signed [WeightBits+ActivationBits:0] narrow_product(
+    input logic [WeightBits-1:0] weight, input logic [ActivationBits:0] activation
+  );
+    logic [ActivationBits+1:0] high, term;
+    logic [WeightBits-1:0]     low;
+    high = '0;
+    for (int n = 0; n < WeightBits; n = n + 1) begin
+      term   = weight[n] ? {activation[ActivationBits], activation} : '0;
+      high   = {high[ActivationBits+1], high[ActivationBits+1:1]};
+      high   = n == WeightBits - 1 ? high - term : high + term;
+      low[n] = high[0];
+    end
+    narrow_product = {high[ActivationBits+1:1], low};
+  endfunction
+
   for (genvar lane = 0; lane < 1 << LaneBits; lane = lane + 1) begin : g_lane
     if (lane < Lanes) begin : g_used
       logic signed [WeightBits-1:0] weight;
-      logic signed [SumBits-1:0]    sum_q;
+      logic signed [SumBits-1:0]    sum_q, product;
 
       assign weight     = weights_i[lane*WeightBits+:WeightBits];
       assign sums[lane] = sum_q;
 
+      if (WeightBits + ActivationBits <= 11) begin : g_narrow
+        assign product = SumBits'(narrow_product(weight, activation_i));
+      end else begin : g_wide
+        assign product = SumBits'(weight) * SumBits'(activation_i);
+      end
+
       always_ff @(posedge clk_i) begin
-        if (load_i) sum_q <= {sum_q[SumBits-WeightBits-1:0], weight};
-        else if (accumulate_i) sum_q <= sum_q + SumBits'(weight) * SumBits'(activation_i);
+        if (load_i) sum_q <= SumBits'($signed({sum_q[BiasBits-WeightBits-1:0], weight}));
+        else if (accumulate_i && weight != '0) sum_q <= sum_q + product;
       end
     end else begin : g_spare
       assign sums[lane] = '0;

@@ -10,7 +10,8 @@ module pulsegate_features #(
   // Wide enough for the memory and for the constants.
   parameter int AddrBits         = 8,
   parameter int ConstantAddrBits = 1,
-  parameter int HasSqrt          = 1
+  parameter int HasSqrt          = 1,
+  parameter int StepBits         = 12
 ) (
   input  logic        clk_i,
   input  logic        rst_ni,
@@ -82,7 +83,7 @@ module pulsegate_features #(
     .data_o  (constant_word)
   );
 
-  pulsegate_feature_alu #(.HasSqrt(HasSqrt)) u_alu (
+  pulsegate_feature_alu #(.HasSqrt(HasSqrt), .StepBits(StepBits)) u_alu (
     .clk_i,
     .op_i      (!result[AddrBits] && element_q == '0 ? OpCopy : op),
     .operand_i (was_constant_q ? constant_word : stored),

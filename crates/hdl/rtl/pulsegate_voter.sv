@@ -38,11 +38,13 @@ module pulsegate_voter #(
   // After the regions comes one more scan, of the step itself, which fetches its F.
   logic [1:0]          region_q;
   logic                after_q;
+  // For each side of each region: it held only zeros a step ago, so only its newest F need be read.
+  logic [5:0]          quiet_q;
   logic [8:0]          remaining_q;
   logic [13:0]         sum_q;
 
   logic        step_valid, step_ready, step, step_padding, step_warm, step_last;
-  logic        ram_ready, confirmed, rhythm_busy, is_own_step;
+  logic        ram_ready, confirmed, rhythm_busy, is_own_step, is_quiet;
   logic [6:0]  probability, rdata, weight;
   logic [7:0]  period, half_width;
   logic [1:0]  regions;
@@ -95,6 +97,7 @@ module pulsegate_voter #(
   );
 
   assign is_own_step = region_q == regions;
+  assign is_quiet    = !is_own_step && quiet_q[{region_q, after_q}];
   assign half_width  = is_own_step ? 8'd0 : region_q[1] ? half_widths[23:16]
                      : region_q[0] ? half_widths[15:8] : half_widths[7:0];
   // Proportional to 1/sqrt(k), and adding to 128 over both sides.
@@ -117,7 +120,9 @@ module pulsegate_voter #(
         out_last_o <= step_last;
         state_q    <= Await;
       end
-      Await: if (!rhythm_busy) begin
+      Await: if (rhythm_busy) begin
+        quiet_q <= '0;
+      end else begin
         distance_q <= AddrBits'(period);
         region_q   <= '0;
         after_q    <= 1'b0;
@@ -126,13 +131,13 @@ module pulsegate_voter #(
         else state_q <= Send;
       end
       Aim: begin
-        addr_q      <= voted_q - AddrBits'(half_width) + (is_own_step ? '0 : after_q ? distance_q : -distance_q);
-        remaining_q <= {half_width, 1'b0};
+        addr_q      <= voted_q + AddrBits'(half_width) + (is_own_step ? '0 : after_q ? distance_q : -distance_q);
+        remaining_q <= is_quiet ? '0 : {half_width, 1'b0};
         out_f_o     <= '0;
         state_q     <= Scan;
       end
       Scan: begin
-        addr_q      <= addr_q + 1'b1;
+        addr_q      <= addr_q - 1'b1;
         remaining_q <= remaining_q - 1'b1;
         if (remaining_q == '0) state_q <= Settle;
       end
@@ -146,6 +151,7 @@ module pulsegate_voter #(
         sum_q       <= sum_q + 14'(out_f_o);
         remaining_q <= remaining_q - 1'b1;
       end else begin
+        quiet_q[{region_q, after_q}] <= out_f_o == '0;
         if (after_q) begin
           region_q   <= region_q + 1'b1;
           distance_q <= distance_q + AddrBits'(period);
@@ -163,6 +169,7 @@ module pulsegate_voter #(
     if (!rst_ni) begin
       state_q      <= Idle;
       since_peak_q <= '1;
+      quiet_q      <= '0;
       voted_q      <= '0;
       addr_q       <= AddrBits'(LookAhead);
     end

@@ -25,6 +25,17 @@ pub fn files(chain: &Chain) -> Result<Vec<SourceFile>, ModelError> {
     Ok(files)
 }
 
+fn has_sqrt(program: &Program) -> bool {
+    program.instructions.iter().any(|instruction| instruction.op == Op::Sqrt)
+}
+
+/// The bits that a product takes in a cycle. A multiplier leaks more than a few slow products cost.
+pub fn step_bits(program: &Program) -> usize {
+    const FEW_PRODUCTS: usize = 400;
+    let products = program.instructions.iter().filter(|instruction| instruction.op == Op::Mul);
+    if has_sqrt(program) || products.map(|product| product.len).sum::<usize>() > FEW_PRODUCTS { 12 } else { 1 }
+}
+
 fn feature_files(program: &Program) -> Vec<SourceFile> {
     let address_bits = bits_for(program.memory_words.max(program.constants.len()));
     let counter_bits = bits_for(program.instructions.len());
@@ -59,7 +70,8 @@ fn feature_files(program: &Program) -> Vec<SourceFile> {
         MemoryWords = program.memory_words,
         AddrBits = address_bits,
         ConstantAddrBits = constant_bits,
-        HasSqrt = u8::from(program.instructions.iter().any(|instruction| instruction.op == Op::Sqrt)),
+        HasSqrt = u8::from(has_sqrt(program)),
+        StepBits = step_bits(program),
     );
     vec![listing.finish(), constants.finish(), block!("pulsegate_feature_alu"), machine]
 }

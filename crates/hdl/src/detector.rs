@@ -50,10 +50,8 @@ fn voter_files(voter: &VoterSettings) -> Vec<SourceFile> {
 pub fn files(model: &Model, part: Part, weights: Decoding) -> Result<Vec<SourceFile>, ModelError> {
     let (detector, gain) = (&model.detector, &model.gain);
     let (voter, picker) = (&detector.voter, &detector.picker);
-    let networks = |count| -> Result<_, ModelError> {
-        let topologies = [detector.f_topology(), detector.g_topology()];
-        Ok(fcn::files(topologies, count, model.require_quantized()?, model.hardware.lanes.into(), weights))
-    };
+    let networks =
+        |count| fcn::Engine::new(model, count).map(|engine| (engine.files(weights), engine.schedules[0].lag()));
     let (mut files, network_lag) = match part {
         Part::Chain => return Ok(Vec::new()),
         Part::Voter => return Ok(voter_files(voter)),

@@ -1,11 +1,13 @@
 //! The FCN engine, with its schedule and weights.
 
-use pulsegate_golden::fcn::{G_INPUTS, LayerKind, Topology};
+use pulsegate_golden::fcn::{G_INPUTS, LayerKind};
 use pulsegate_golden::model::{FixedLayer, Quantized};
+use pulsegate_golden::{Model, ModelError};
 
 use crate::block::block;
-use crate::schedule::{Pass, Read, Ring, Schedule};
+use crate::schedule::{Read, Ring, Schedule};
 use crate::table::{Decoding, Field, Table, Timing, field};
+use crate::weights::{self, Weights, Widths};
 use crate::{SourceFile, bits_for};
 
 const SCHEDULE_DESCRIPTION: &str = "\
@@ -14,10 +16,11 @@ The passes of the FCN engine, addressed by {network, entry}. The fields, from th
   level          the pass is due when the count of frames is a multiple of 2**level,
   phase          and, if this is 2 or 3, the quotient is even or odd,
   start          and the count has reached this
+  otherwise      the entry to try if it is not due
   slot, size     its ring starts at slot and holds 2**(size + 1) frames
   last_output    its channels, less one
   shift          of its sums, beyond the least of all layers
-  weight_addr    of its first word in pulsegate_fcn_weights
+  first_row      of its words in pulsegate_fcn_weights
   source_level, source_slot, source_size   the ring that it reads
   back           how far the oldest frame read lies behind that ring's newest
   last_tap, last_input                     frames and channels read, less one
@@ -25,184 +28,201 @@ The passes of the FCN engine, addressed by {network, entry}. The fields, from th
   has_second, is_second                    the pass reads two sources, in two entries";
 
 const WEIGHTS_DESCRIPTION: &str = "\
-The weights of f and g, addressed by {network, word}, in the order in which the engine uses them.
+The weights of f and g, in the order in which the engine uses them, in rows of its Pack words.
 A word has one field for each lane, lane 0 lowest. Each group of outputs starts with its biases,
 rounding included, cut into words from the top.";
 
-/// The widths that f and g share.
-struct Sizes {
-    lanes: usize,
-    weight_bits: usize,
-    sum_bits: usize,
+/// Wide words take less energy for each activation, but on an iCE40UP5K they need block RAM. They are used when
+/// they and the weights fit 16 of its 30.
+const BLOCK_RAM_BITS: usize = 16 * 4096;
+
+/// The engine's sizes for a model.
+pub struct Engine<'a> {
+    quantized: &'a Quantized,
+    /// Of f, and of g if it is there.
+    pub schedules: Vec<Schedule>,
+    pub weights: Weights,
     least_shift: u8,
     shift_bits: usize,
     channel_bits: usize,
-    slot_bits: usize,
-    tick_bits: usize,
+    entry_bits: usize,
 }
 
-/// A pass with its weights.
-struct Filled<'a> {
-    pass: &'a Pass,
-    shift: u8,
-    first_word: usize,
-    words: Vec<Vec<Field>>,
-}
+impl<'a> Engine<'a> {
+    /// With the first `count` networks.
+    pub fn new(model: &'a Model, count: usize) -> Result<Engine<'a>, ModelError> {
+        let (detector, quantized) = (&model.detector, model.require_quantized()?);
+        let topologies = [detector.f_topology(), detector.g_topology()];
+        let schedules: Vec<Schedule> = topologies.into_iter().take(count).map(Schedule::compact).collect();
+        let (lanes, channels) = (usize::from(model.hardware.lanes), usize::from(detector.channels));
+        let weight_bits = usize::from(quantized.weight_bits);
+        let starts =
+            quantized.f.iter().chain(&quantized.g).flat_map(|layer| (0..layer.bias.len()).map(|n| layer.start(n)));
+        let bias_bits = starts.map(|start| 65 - start.max(!start).leading_zeros() as usize).max().unwrap_or(0);
+        let widths = Widths { lanes, pack: 1, weight_bits, bias_words: bias_bits.div_ceil(weight_bits).max(2) };
+        let packed = |pack| Weights::new(&schedules, quantized, Widths { pack, ..widths });
+        let widest = if lanes >= channels { channels.next_power_of_two() } else { 1 << lanes.trailing_zeros() };
+        let shifts = || quantized.f.iter().chain(&quantized.g).map(|layer| layer.shift);
+        let least_shift = shifts().min().unwrap_or(0);
+        let (wide, narrow) = (packed(widest.min(8)), packed(1));
+        let mut engine = Engine {
+            quantized,
+            least_shift,
+            shift_bits: bits_for(usize::from(shifts().max().unwrap_or(0) - least_shift) + 1),
+            channel_bits: bits_for(channels.max(G_INPUTS)),
+            entry_bits: bits_for(1 + schedules[0].passes.iter().map(|pass| pass.reads.len()).sum::<usize>()),
+            weights: wide,
+            schedules,
+        };
+        if engine.memory_bits() + (engine.word_bits() << engine.weight_addr_bits()) > BLOCK_RAM_BITS {
+            engine.weights = narrow;
+        }
+        Ok(engine)
+    }
 
-/// The engine's files with the first `count` networks filled in, and the frames by which each network lags.
-pub fn files(
-    topologies: [Topology; 2],
-    count: usize,
-    quantized: &Quantized,
-    lanes: usize,
-    decoding: Decoding,
-) -> (Vec<SourceFile>, usize) {
-    let schedules = topologies.map(Schedule::new);
-    let shifts = || quantized.f.iter().chain(&quantized.g).map(|layer| layer.shift);
-    let least_shift = shifts().min().unwrap_or(0);
-    let sizes = Sizes {
-        lanes,
-        weight_bits: quantized.weight_bits.into(),
+    /// Of the activations.
+    pub fn memory_bits(&self) -> usize {
+        (self.schedules[0].slots << (self.channel_bits + 1)) * usize::from(self.quantized.activation_bits)
+    }
+
+    /// Of the weights.
+    pub fn word_bits(&self) -> usize {
+        self.weights.widths.lanes * self.weights.widths.weight_bits
+    }
+
+    pub fn sum_bits(&self) -> usize {
         // Slices in the Verilog need more bits than a weight or an activation has.
-        sum_bits: quantized.accumulator_bits().max(10) as usize,
-        least_shift,
-        shift_bits: bits_for(usize::from(shifts().max().unwrap_or(0) - least_shift) + 1),
-        channel_bits: bits_for(topologies[0].channels.max(G_INPUTS)),
-        slot_bits: bits_for(schedules[0].slots),
-        tick_bits: schedules[0].tick_bits(),
-    };
-    let networks = [fill(&schedules[0], &quantized.f, &sizes), fill(&schedules[1], &quantized.g, &sizes)];
-    let words = |network: &Vec<Filled<'_>>| network.iter().map(|filled| filled.words.len()).sum();
-    let weight_addr_bits = bits_for(networks.iter().map(words).max().unwrap_or(0));
-    let entry_bits = bits_for(1 + schedules[0].passes.iter().map(|pass| pass.reads.len()).sum::<usize>());
+        self.quantized.accumulator_bits().max(10) as usize
+    }
 
-    let mut schedule =
-        Table::new("pulsegate_fcn_schedule", SCHEDULE_DESCRIPTION, entry_bits + 1, Timing::Combinational);
-    let mut weights =
-        Table::new("pulsegate_fcn_weights", WEIGHTS_DESCRIPTION, weight_addr_bits + 1, Timing::Registered);
-    weights.decoding = decoding;
-    for (net, (name, network)) in ["f", "g"].into_iter().zip(&networks).enumerate().take(count) {
-        let rings = &schedules[net].rings;
-        let mut entries = net << entry_bits..;
-        let mut add_entry = |comment: String, fields: Vec<Field>| {
-            schedule.comment(comment);
-            schedule.word(entries.next().unwrap_or_default(), &fields);
-        };
-        let input = Target {
-            kind: 0,
-            ring: rings[0],
-            parity: None,
-            outputs: topologies[net].inputs,
-            shift: least_shift,
-            first_word: 0,
-        };
-        let no_read = Read { ring: 0, back: 0, frames: 1 };
-        add_entry(
-            format!("{name}: input"),
-            [input.fields(&sizes, weight_addr_bits), source_fields(rings, &no_read, 1, [0, 1], &sizes)].concat(),
+    fn weight_addr_bits(&self) -> usize {
+        bits_for(self.weights.len())
+    }
+
+    pub fn files(&self, decoding: Decoding) -> Vec<SourceFile> {
+        let (widths, schedule) = (self.weights.widths, &self.schedules[0]);
+        let engine = block!(
+            "pulsegate_fcn",
+            Lanes = widths.lanes,
+            Pack = widths.pack,
+            WeightBits = widths.weight_bits,
+            ActivationBits = self.quantized.activation_bits,
+            SumBits = self.sum_bits(),
+            BiasWords = widths.bias_words,
+            LeastShift = self.least_shift,
+            ShiftBits = self.shift_bits,
+            Lag = schedule.lag(),
+            ChannelBits = self.channel_bits,
+            Slots = schedule.slots,
+            TickBits = schedule.tick_bits(),
+            EntryBits = self.entry_bits,
+            WeightAddrBits = self.weight_addr_bits(),
         );
-        for Filled { pass, shift, first_word, words } in network {
-            let kind = match pass.layer.kind {
-                LayerKind::Pool => 1,
-                LayerKind::Convolution | LayerKind::Deconvolution => 2,
-                LayerKind::Output => 3,
-            };
-            let Pass { layer, parity, reads, .. } = pass;
+        let tables = [self.schedule_table(), self.weights_table(decoding)];
+        tables.into_iter().chain([block!("pulsegate_fcn_word"), block!("pulsegate_fcn_lanes"), engine]).collect()
+    }
+
+    fn weights_table(&self, decoding: Decoding) -> SourceFile {
+        let mut table =
+            Table::new("pulsegate_fcn_weights", WEIGHTS_DESCRIPTION, self.weight_addr_bits(), Timing::Registered);
+        table.decoding = decoding;
+        for section in &self.weights.sections {
+            table.comment(&section.title);
+            for (address, word) in (section.first_word..).zip(&section.words) {
+                let fields = word.iter().rev().map(|&value| field(self.weights.widths.weight_bits, value));
+                table.word(address, &fields.collect::<Vec<_>>());
+            }
+        }
+        table.finish()
+    }
+
+    fn schedule_table(&self) -> SourceFile {
+        let mut table =
+            Table::new("pulsegate_fcn_schedule", SCHEDULE_DESCRIPTION, self.entry_bits + 1, Timing::Combinational);
+        let networks = [("f", 1, &self.quantized.f), ("g", G_INPUTS, &self.quantized.g)];
+        for (net, (name, inputs, layers)) in networks.into_iter().enumerate().take(self.schedules.len()) {
+            for (address, (title, fields)) in (net << self.entry_bits..).zip(self.entries(net, name, inputs, layers)) {
+                table.comment(title);
+                table.word(address, &fields);
+            }
+        }
+        table.finish()
+    }
+
+    fn entries(&self, net: usize, name: &str, inputs: usize, layers: &[FixedLayer]) -> Vec<(String, Vec<Field>)> {
+        let schedule @ Schedule { rings, passes, .. } = &self.schedules[net];
+        let input = Target { ring: rings[0], outputs: inputs, shift: self.least_shift, ..Target::default() };
+        let no_read = self.source_fields(rings, &Read { ring: 0, back: 0, frames: 1 }, 1, [0, 1]);
+        let mut entries = vec![(format!("{name}: input"), [self.target_fields(&input), no_read].concat())];
+        for (index, pass) in passes.iter().enumerate() {
+            let layer = &pass.layer;
             let target = Target {
-                kind,
+                kind: match layer.kind {
+                    LayerKind::Pool => 1,
+                    LayerKind::Convolution | LayerKind::Deconvolution => 2,
+                    LayerKind::Output => 3,
+                },
                 ring: rings[pass.ring],
-                parity: *parity,
+                parity: pass.parity,
+                otherwise: 1 + passes[..schedule.pass_after_idle(index)].iter().map(|p| p.reads.len()).sum::<usize>(),
                 outputs: layer.outputs,
-                shift: *shift,
-                first_word: *first_word,
+                shift: layers
+                    .iter()
+                    .find(|fixed| fixed.name == layer.name)
+                    .map_or(self.least_shift, |fixed| fixed.shift),
+                first_word: self.weights.first_words[net][index],
             };
-            let title = format!(
-                "{name}: {}{}",
-                layer.name,
-                parity.map_or("", |parity| [", odd frames", ", even frames"][parity])
-            );
-            for (index, (read, source)) in reads.iter().zip(&layer.sources).enumerate() {
-                // A pool reads only the channel that it writes.
+            for (index, (read, source)) in pass.reads.iter().zip(&layer.sources).enumerate() {
+                // A pool reads only the word that it writes.
                 let channels = if layer.kind == LayerKind::Pool { 1 } else { source.channels };
-                let source = source_fields(rings, read, channels, [index, reads.len()], &sizes);
-                add_entry(
-                    format!("{title}{}", ["", ", skip"][index]),
-                    [target.fields(&sizes, weight_addr_bits), source].concat(),
-                );
-            }
-            if !words.is_empty() {
-                weights.comment(title);
-            }
-            for (address, word) in (net << weight_addr_bits | first_word..).zip(words) {
-                weights.word(address, word);
+                let source = self.source_fields(rings, read, channels, [index, pass.reads.len()]);
+                let title = weights::title(name, pass) + ["", ", skip"][index];
+                entries.push((title, [self.target_fields(&target), source].concat()));
             }
         }
+        entries
     }
 
-    let engine = block!(
-        "pulsegate_fcn",
-        Lanes = lanes,
-        WeightBits = sizes.weight_bits,
-        ActivationBits = quantized.activation_bits,
-        SumBits = sizes.sum_bits,
-        LeastShift = least_shift,
-        ShiftBits = sizes.shift_bits,
-        Lag = schedules[0].lag(),
-        ChannelBits = sizes.channel_bits,
-        Slots = schedules[0].slots,
-        TickBits = sizes.tick_bits,
-        EntryBits = entry_bits,
-        WeightAddrBits = weight_addr_bits,
-    );
-    (vec![schedule.finish(), weights.finish(), block!("pulsegate_fcn_lanes"), engine], schedules[0].lag())
-}
-
-fn fill<'a>(schedule: &'a Schedule, layers: &[FixedLayer], sizes: &Sizes) -> Vec<Filled<'a>> {
-    let mut used = 0;
-    let fill_pass = |pass: &'a Pass| {
-        let weights = layers.iter().find(|layer| layer.name == pass.layer.name);
-        let words = weights.map_or(Vec::new(), |weights| weight_words(pass, weights, sizes));
-        used += words.len();
-        Filled {
-            pass,
-            shift: weights.map_or(sizes.least_shift, |weights| weights.shift),
-            first_word: used - words.len(),
-            words,
-        }
-    };
-    schedule.passes.iter().map(fill_pass).collect()
-}
-
-fn weight_words(pass: &Pass, weights: &FixedLayer, sizes: &Sizes) -> Vec<Vec<Field>> {
-    let (layer, bits) = (&pass.layer, sizes.weight_bits);
-    let mut words = Vec::new();
-    for first_output in (0..layer.outputs).step_by(sizes.lanes) {
-        let mut add_word = |value: &dyn Fn(usize) -> i64| {
-            let outputs = (first_output..first_output + sizes.lanes).rev();
-            words.push(
-                outputs.map(|output| field(bits, if output < layer.outputs { value(output) } else { 0 })).collect(),
-            );
-        };
-        for piece in (0..sizes.sum_bits.div_ceil(bits)).rev() {
-            add_word(&|output| weights.start(output) >> (piece * bits) & ((1 << bits) - 1));
-        }
-        let mut first_input = 0;
-        for source in &layer.sources {
-            for column in pass.taps.iter().flat_map(|tap| (tap * layer.inputs() + first_input..).take(source.channels))
-            {
-                add_word(&|output| weights.weights[output][column].into());
-            }
-            first_input += source.channels;
-        }
+    fn target_fields(&self, target: &Target) -> Vec<Field> {
+        let (schedule, pack) = (&self.schedules[0], self.weights.widths.pack);
+        vec![
+            field(2, target.kind),
+            field(3, target.ring.level),
+            field(2, target.parity.map_or(0, |parity| 2 + parity)),
+            field(schedule.tick_bits(), target.ring.start()),
+            field(self.entry_bits, target.otherwise),
+            field(bits_for(schedule.slots), target.ring.first_slot),
+            size_field(&target.ring),
+            field(self.channel_bits, target.outputs - 1),
+            field(self.shift_bits, target.shift - self.least_shift),
+            field(self.weight_addr_bits() - pack.ilog2() as usize, target.first_word / pack),
+        ]
     }
-    words
+
+    /// The half of an entry that says what is read from source `index` of `count`.
+    fn source_fields(&self, rings: &[Ring], read: &Read, channels: usize, [index, count]: [usize; 2]) -> Vec<Field> {
+        let (schedule, ring) = (&self.schedules[0], &rings[read.ring]);
+        vec![
+            field(3, ring.level),
+            field(bits_for(schedule.slots), ring.first_slot),
+            size_field(ring),
+            field(schedule.tick_bits(), read.back),
+            field(2, read.frames - 1),
+            field(self.channel_bits, channels - 1),
+            field(1, read.ring == 0),
+            field(1, index + 1 < count),
+            field(1, index > 0),
+        ]
+    }
 }
 
 /// The half of an entry that says when a pass runs and what it writes.
+#[derive(Default)]
 struct Target {
     kind: usize,
     ring: Ring,
     parity: Option<usize>,
+    otherwise: usize,
     outputs: usize,
     shift: u8,
     first_word: usize,
@@ -210,42 +230,4 @@ struct Target {
 
 fn size_field(ring: &Ring) -> Field {
     field(3, bits_for(ring.frames) - 1)
-}
-
-impl Target {
-    fn fields(&self, sizes: &Sizes, weight_addr_bits: usize) -> Vec<Field> {
-        vec![
-            field(2, self.kind),
-            field(3, self.ring.level),
-            field(2, self.parity.map_or(0, |parity| 2 + parity)),
-            field(sizes.tick_bits, self.ring.start()),
-            field(sizes.slot_bits, self.ring.first_slot),
-            size_field(&self.ring),
-            field(sizes.channel_bits, self.outputs - 1),
-            field(sizes.shift_bits, self.shift - sizes.least_shift),
-            field(weight_addr_bits, self.first_word),
-        ]
-    }
-}
-
-/// The half of an entry that says what is read from source `index` of `count`.
-fn source_fields(
-    rings: &[Ring],
-    read: &Read,
-    channels: usize,
-    [index, count]: [usize; 2],
-    sizes: &Sizes,
-) -> Vec<Field> {
-    let ring = &rings[read.ring];
-    vec![
-        field(3, ring.level),
-        field(sizes.slot_bits, ring.first_slot),
-        size_field(ring),
-        field(sizes.tick_bits, read.back),
-        field(2, read.frames - 1),
-        field(sizes.channel_bits, channels - 1),
-        field(1, read.ring == 0),
-        field(1, index + 1 < count),
-        field(1, index > 0),
-    ]
 }

@@ -24,6 +24,7 @@ pub mod rules;
 pub mod schedule;
 pub mod shell;
 mod table;
+mod weights;
 
 use pulsegate_golden::{Model, ModelError, Stage};
 

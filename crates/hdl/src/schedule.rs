@@ -37,7 +37,7 @@ pub struct Pass {
 }
 
 pub struct Schedule {
-    /// The input's, and then each layer's.
+    /// The input's, each layer's, and then those that [`Schedule::compact`] adds.
     pub rings: Vec<Ring>,
     pub passes: Vec<Pass>,
     pub slots: usize,
@@ -85,6 +85,42 @@ impl Schedule {
             rings.push(Ring { level: layer.level, lag, ..Ring::default() });
         }
 
+        Schedule::lay_out(rings, passes)
+    }
+
+    /// The same in less memory, if that brings `slots` down to a power of two, which is what memories come in.
+    ///
+    /// A ring of 95 frames takes 128 slots. Split, it takes 64 and 32, and a pool of one frame copies between them.
+    pub fn compact(topology: Topology) -> Schedule {
+        let plain = Schedule::new(topology);
+        let split = |count| (0..count).fold(Schedule::new(topology), Schedule::split_skip);
+        (1..=topology.depth).map(split).find(|split| split.slots <= 1 << plain.slots.ilog2()).unwrap_or(plain)
+    }
+
+    /// Splits the ring of the skip from `level`, if that saves slots.
+    fn split_skip(self, level: usize) -> Schedule {
+        let Schedule { mut rings, mut passes, .. } = self;
+        let skip = passes.iter().filter_map(|pass| pass.reads.get(1)).find(|read| rings[read.ring].level == level);
+        if let Some(&Read { ring, .. }) = skip {
+            let back = rings[ring].frames / 2 - 1;
+            let mut reads: Vec<&mut Read> =
+                passes.iter_mut().filter_map(|pass| pass.reads.get_mut(1)).filter(|read| read.ring == ring).collect();
+            if reads.iter().all(|read| read.back + 1 >= back + read.frames && read.back - back <= back / 2) {
+                reads.iter_mut().for_each(|read| (read.ring, read.back) = (rings.len(), read.back - back));
+                let writer = passes.iter().position(|pass| pass.ring == ring).expect("a pass writes each ring");
+                let layer =
+                    Layer { name: format!("delay{level}"), kind: LayerKind::Pool, ..passes[writer].layer.clone() };
+                let reads = vec![Read { ring, back, frames: 1 }];
+                passes.insert(writer + 1, Pass { layer, ring: rings.len(), parity: None, taps: &[], reads });
+                // With its source's lag it starts with its source, and at first copies zeros.
+                rings.push(rings[ring]);
+            }
+        }
+        Schedule::lay_out(rings, passes)
+    }
+
+    fn lay_out(mut rings: Vec<Ring>, passes: Vec<Pass>) -> Schedule {
+        rings.iter_mut().for_each(|ring| ring.frames = 0);
         for read in passes.iter().flat_map(|pass| &pass.reads) {
             rings[read.ring].frames = rings[read.ring].frames.max((read.back + 1).next_power_of_two()).max(2);
         }
@@ -99,9 +135,16 @@ impl Schedule {
         Schedule { rings, passes, slots }
     }
 
+    /// The pass to try when this one is not due. The deeper levels are not due either, and start no earlier.
+    pub fn pass_after_idle(&self, index: usize) -> usize {
+        let (pass, last) = (&self.passes[index], self.passes.len() - 1);
+        let may_be_due = |&later: &usize| pass.parity.is_some() || self.passes[later].layer.level < pass.layer.level;
+        (index + 1..last).find(may_be_due).unwrap_or(last)
+    }
+
     /// Frames by which the output lags the input.
     pub fn lag(&self) -> usize {
-        self.rings.last().map_or(0, |ring| ring.lag)
+        self.passes.last().map_or(0, |pass| self.rings[pass.ring].lag)
     }
 
     /// The width of a tick counter that addresses every ring and reaches every start.

@@ -62,6 +62,8 @@ typedef struct {
 typedef struct {
   pulsegate_tracker_t tracker;
   uint8_t since_peak, interval_count, regions;
+  /* A bit for each side of each region that held only zeros a step ago. */
+  uint8_t quiet;
   uint8_t intervals[PULSEGATE_INTERVALS];
   uint16_t filled, period, half_widths[3];
   uint32_t newest;

@@ -30,42 +30,53 @@ INLINE int32_t dense_sum(const uint32_t *const *frames, int frame_count, int fra
 #if HAS_SIMD
 #define TEXT_OF(macro) TEXT(macro)
 #define TEXT(tokens) #tokens
-#define FOUR_PAIRS                                                                                   \
-  "ldmia r2!, {r8-r11}\n"                                                                            \
-  "smlad r4, r8, ip, r4\n smlad r5, r9, ip, r5\n smlad r6, r10, ip, r6\n smlad r7, r11, ip, r7\n"
+#define FOUR_PRODUCTS                                                                                \
+  "smlad r8, r4, r3, r8\n smlad r9, r5, r3, r9\n smlad r10, r6, r3, r10\n smlad r11, r7, r3, r11\n"
+/* Two channels meet their weights. Passing over two zeros takes 4 cycles in place of 10, but testing for them
+ * makes the others take 12, so it pays only where zeros are common. */
+#define TWO_CHANNELS(skips_zeros)                                                                    \
+  ".if " #skips_zeros "\n"                                                                           \
+  "  cbz r3, 1f\n ldrd r4, r5, [r2, #.Lweights]\n ldrd r6, r7, [r2, #.Lweights + 8]\n" FOUR_PRODUCTS \
+  "  1: .set .Lweights, .Lweights + 16\n"                                                            \
+  "  .if .Lweights > 1000\n add r2, #.Lweights\n .set .Lweights, 0\n .endif\n"                       \
+  ".else\n"                                                                                          \
+  "  ldmia r2!, {r4-r7}\n" FOUR_PRODUCTS                                                             \
+  ".endif\n"
 
-/* Every register is in use, and compilers spill: r4-r7 hold the sums, r8-r11 the weights, r3 a frame,
- * lr a word of it, and ip two of its channels. */
-#define DENSE_KERNEL(name, frame_count, frame_words, shift)                                          \
+/* Every register is in use, and compilers spill: r8-r11 hold the sums, r4-r7 the weights, ip a frame,
+ * lr a word of it, and r3 two of its channels. */
+#define DENSE_KERNEL(name, frame_count, frame_words, shift, skips_zeros)                             \
   static __attribute__((naked, noinline)) void name(__attribute__((unused)) uint32_t *output,        \
                                                     __attribute__((unused)) const uint32_t *const *frames, \
                                                     __attribute__((unused)) const uint32_t *weights) { \
     __asm__("push {r4-r11, lr}\n"                                                                    \
             ".rept " TEXT_OF(PULSEGATE_FRAME_WORDS) "\n"                                             \
-            "  ldmia r2!, {r4-r7}\n"                                                                 \
-            "  .set .Lframe, 0\n"                                                                    \
+            "  ldmia r2!, {r8-r11}\n"                                                                \
+            "  .set .Lframe, 0\n .set .Lweights, 0\n"                                                \
             "  .rept " #frame_count "\n"                                                             \
-            "    ldr r3, [r1, #4 * .Lframe]\n"                                                       \
+            "    ldr ip, [r1, #4 * .Lframe]\n"                                                       \
             "    .rept " #frame_words "\n"                                                           \
-            "      ldr lr, [r3], #4\n"                                                               \
-            "      uxtb16 ip, lr\n" FOUR_PAIRS "uxtb16 ip, lr, ror #8\n" FOUR_PAIRS                  \
+            "      ldr lr, [ip], #4\n"                                                               \
+            "      uxtb16 r3, lr\n" TWO_CHANNELS(skips_zeros)                                        \
+            "      uxtb16 r3, lr, ror #8\n" TWO_CHANNELS(skips_zeros)                                \
             "    .endr\n"                                                                            \
             "    .set .Lframe, .Lframe + 1\n"                                                        \
             "  .endr\n"                                                                              \
-            "  .irp sum, r4, r5, r6, r7\n"                                                           \
+            "  .if .Lweights\n add r2, #.Lweights\n .endif\n"                                        \
+            "  .irp sum, r8, r9, r10, r11\n"                                                         \
             "    .if " #shift "\n"                                                                   \
             "      usat \\sum, #" TEXT_OF(PULSEGATE_ACTIVATION_BITS) ", \\sum, asr #" #shift "\n"    \
             "    .else\n"                                                                            \
             "      usat \\sum, #" TEXT_OF(PULSEGATE_ACTIVATION_BITS) ", \\sum\n"                     \
             "    .endif\n"                                                                           \
             "  .endr\n"                                                                              \
-            "  orr r4, r4, r5, lsl #8\n orr r4, r4, r6, lsl #16\n orr r4, r4, r7, lsl #24\n"         \
+            "  orr r4, r8, r9, lsl #8\n orr r4, r4, r10, lsl #16\n orr r4, r4, r11, lsl #24\n"       \
             "  str r4, [r0], #4\n"                                                                   \
             ".endr\n"                                                                                \
             "pop {r4-r11, pc}\n");                                                                   \
   }
 #else
-#define DENSE_KERNEL(name, frame_count, frame_words, shift)                                          \
+#define DENSE_KERNEL(name, frame_count, frame_words, shift, skips_zeros)                             \
   STAGE void name(uint32_t *output, const uint32_t *const *frames, const uint32_t *weights) {        \
     for (int word = 0; word < PULSEGATE_FRAME_WORDS; ++word, weights += 4 + 8 * frame_count * frame_words) { \
       output[word] = 0;                                                                              \

@@ -61,6 +61,7 @@ STAGE void voter_note_interval(pulsegate_voter_t *voter, uint8_t interval) {
   const spread_t all = spread(voter, 0, UINT8_MAX);
   const spread_t kept = spread(voter, all.period, square_root(4 * all.squares / all.count, 0));
   voter->period = (uint16_t)kept.period;
+  voter->quiet = 0;
   for (voter->regions = 0; voter->regions < 3; voter->regions += 1) {
     const uint32_t k = voter->regions + 1u, half_width = square_root(9 * k * kept.squares / kept.count, 0);
     /* The step under vote counts as a region as wide as the first. */
@@ -95,6 +96,14 @@ INLINE uint32_t largest(const pulsegate_voter_t *voter, uint32_t first, uint32_t
   return best;
 }
 
+/* The same for one side of a region, which has moved on by a step. If it was quiet, only its newest F can count. */
+INLINE uint32_t largest_around(pulsegate_voter_t *voter, uint32_t centre, uint32_t half_width, uint32_t side_bit) {
+  const uint32_t best = voter->quiet & side_bit ? voter->history[(centre + half_width) % PULSEGATE_HISTORY_STEPS]
+                                                : largest(voter, centre - half_width, 2 * half_width + 1);
+  voter->quiet = (uint8_t)(best == 0 ? voter->quiet | side_bit : voter->quiet & ~side_bit);
+  return best;
+}
+
 /* Returns R << 7 | F of the step LOOK_AHEAD before this one, or -1 while there is none. */
 STAGE int32_t voter_step(pulsegate_voter_t *voter, int32_t logit) {
   static const uint8_t weights[4][3] = {{0, 0, 0}, {64, 0, 0}, {37, 27, 0}, {28, 20, 16}};
@@ -115,8 +124,8 @@ STAGE int32_t voter_step(pulsegate_voter_t *voter, int32_t logit) {
   uint32_t sum = 64;
   for (uint32_t region = 0; region < voter->regions; ++region) {
     const uint32_t half_width = voter->half_widths[region], distance = (region + 1) * voter->period;
-    const uint32_t before = largest(voter, voted - distance - half_width, 2 * half_width + 1);
-    sum += weights[voter->regions][region] * (before + largest(voter, voted + distance - half_width, 2 * half_width + 1));
+    const uint32_t before = largest_around(voter, voted - distance, half_width, 1u << 2 * region);
+    sum += weights[voter->regions][region] * (before + largest_around(voter, voted + distance, half_width, 2u << 2 * region));
   }
   return (int32_t)((sum & ~127u) | voter->history[voted % PULSEGATE_HISTORY_STEPS]);
 }

@@ -15,11 +15,11 @@ const LANES: usize = 4;
 /// What is added to the signed inputs to store them.
 const INPUT_OFFSET: i64 = 128;
 
-/// A hidden layer's frames read, words in each, and shift.
-type Shape = (usize, usize, u8);
+/// A hidden layer's frames read, words in each and shift, and whether it passes over zeros.
+type Shape = (usize, usize, u8, bool);
 
-fn kernel_name((frames, words, shift): Shape) -> String {
-    format!("fcns_dense_{frames}x{words}_shift{shift}")
+fn kernel_name((frames, words, shift, skips_zeros): Shape) -> String {
+    format!("fcns_{}_{frames}x{words}_shift{shift}", if skips_zeros { "sparse" } else { "dense" })
 }
 
 pub struct Networks {
@@ -51,14 +51,17 @@ pub fn networks(model: &Model) -> Result<Networks, ModelError> {
     let settings: String = settings.iter().map(|(name, value)| format!("  {name} = {value},\n")).collect();
 
     let mut shapes = BTreeSet::new();
-    let f = network("f", &["level"], detector.f_topology(), &quantized.f, &mut shapes);
-    let g = network("g", &["level", "f", "r"], detector.g_topology(), &quantized.g, &mut shapes);
+    let mut weights = Vec::new();
+    let f = network("f", &["level"], detector.f_topology(), &quantized.f, &mut shapes, &mut weights);
+    let g = network("g", &["level", "f", "r"], detector.g_topology(), &quantized.g, &mut shapes, &mut weights);
     // Layers of one shape share a kernel, which keeps the code small enough for a flash cache.
-    let kernel =
-        |shape: Shape| format!("DENSE_KERNEL({}, {}, {}, {})\n", kernel_name(shape), shape.0, shape.1, shape.2);
+    let kernel = |shape @ (frames, words, shift, skips_zeros): Shape| {
+        format!("DENSE_KERNEL({}, {frames}, {words}, {shift}, {})\n", kernel_name(shape), u8::from(skips_zeros))
+    };
     let text = format!(
-        "/* The model's detector. Included by pulsegate_detector.c. */\n\nenum {{\n{settings}}};\n\n{}\n{}\n{f}\n{g}",
+        "/* The model's detector. Included by pulsegate_detector.c. */\n\nenum {{\n{settings}}};\n\n{}\n{}\n{}\n{f}\n{g}",
         c_array("uint8_t", "sigmoid", (i8::MIN..=i8::MAX).map(sigmoid)),
+        c_array("uint32_t", "network_weights", weights.iter().map(|word| format!("{word:#010x}"))),
         shapes.into_iter().map(kernel).collect::<String>(),
     );
 
@@ -124,13 +127,14 @@ fn frame(ring: &Ring, back: usize) -> String {
     format!("net->frames[{} + {position} % {}]", ring.first_slot, ring.frames)
 }
 
-/// The weights and the step function of one network. Adds the shapes of kernel that it calls.
+/// The step function of one network. Adds the shapes of kernel that it calls, and the weights that are not yet there.
 fn network(
     name: &str,
     inputs: &[&str],
     topology: Topology,
     layers: &[FixedLayer],
     shapes: &mut BTreeSet<Shape>,
+    weights: &mut Vec<u32>,
 ) -> String {
     let schedule = Schedule::new(topology);
     let period = 1usize << schedule.tick_bits();
@@ -139,7 +143,6 @@ fn network(
         format!("  const uint32_t ticks = net->ticks = net->ticks == {} ? {period} : net->ticks + 1;", 2 * period - 1),
     ];
     lines.extend(inputs.iter().enumerate().map(|(n, input)| format!("  shift_in(&net->inputs[{n}], {input});")));
-    let mut weights = Vec::new();
     let mut level = 0;
     for pass in &schedule.passes {
         let ring = &schedule.rings[pass.ring];
@@ -161,12 +164,17 @@ fn network(
         let call = match layers.iter().find(|layer| layer.name == pass.layer.name) {
             None => format!("pool({}, frames)", frame(ring, 0)),
             Some(layer) => {
-                let arguments = format!("frames, &{name}_weights[{}]", weights.len());
-                weights.extend(weight_words(pass, layer));
+                let own = weight_words(pass, layer);
+                let start = weights.windows(own.len()).position(|known| known == own).unwrap_or(weights.len());
+                weights.extend(if start == weights.len() { own } else { Vec::new() });
+                let arguments = format!("frames, &network_weights[{start}]");
                 if pass.layer.kind == LayerKind::Output {
                     format!("return dense_logit({arguments}, {})", layer.shift)
                 } else {
-                    let shape = (frames.len(), words, layer.shift);
+                    // Zeros are common enough only at the two finest levels, where most frames hold no wave.
+                    let is_sparse =
+                        pass.reads.iter().all(|read| read.ring != 0 && schedule.rings[read.ring].level <= 1);
+                    let shape = (frames.len(), words, layer.shift, is_sparse);
                     shapes.insert(shape);
                     format!("{}({}, {arguments})", kernel_name(shape), frame(ring, 0))
                 }
@@ -182,8 +190,7 @@ fn network(
         lines.push(format!("{indent}  {call};\n{indent}}}"));
     }
     format!(
-        "{}\nSTAGE int32_t fcns_{name}(pulsegate_network_t *net, int32_t {}) {{\n{}\n  return NO_LOGIT;\n}}\n",
-        c_array("uint32_t", &format!("{name}_weights"), weights.iter().map(|word| format!("{word:#010x}"))),
+        "STAGE int32_t fcns_{name}(pulsegate_network_t *net, int32_t {}) {{\n{}\n  return NO_LOGIT;\n}}\n",
         inputs.join(", int32_t "),
         lines.join("\n"),
     )

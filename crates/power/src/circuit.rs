@@ -30,14 +30,16 @@ struct Gate {
 /// The flip-flops on one clock net.
 #[derive(Default)]
 struct Domain {
-    /// The enable of its clock gate.
-    enable: Net,
+    /// The enables of the clock gates between it and the root.
+    enables: Vec<Net>,
     /// Each data input, with an output and whether that is inverted.
     flops: Vec<(Net, Net, bool)>,
 }
 
 struct Memory {
     instance: usize,
+    /// Of the clock gates before it.
+    clock_enables: Vec<Net>,
     /// Its enable, write and read pins.
     controls: [Net; 3],
     address: Vec<Net>,
@@ -76,6 +78,10 @@ impl Nets {
                 self.stale[gate as usize / 64] |= 1 << (gate % 64);
             }
         }
+    }
+
+    fn are_high(&self, nets: &[Net]) -> bool {
+        nets.iter().all(|&net| self.levels[net] == 1)
     }
 
     fn word(&self, bits: &[Net]) -> u64 {
@@ -133,6 +139,24 @@ fn in_order(gates: Vec<Gate>, net_count: usize) -> Result<Vec<Gate>, String> {
     Ok(ordered)
 }
 
+/// For each clock net, the enables of the gates between it and the root.
+fn clock_tree(netlist: &Netlist, library: &Library, root: Net) -> BTreeMap<Net, Vec<Net>> {
+    let pins = |instance: &Instance| match &library.cells.get(&instance.cell)?.role {
+        Role::ClockGate { clock, enable, output } => {
+            let net = |pin: &String| instance.pins.get(pin)?.first().copied();
+            Some([net(clock)?, net(enable)?, net(output)?])
+        }
+        _ => None,
+    };
+    let mut unreached: Vec<[Net; 3]> = netlist.instances.iter().filter_map(pins).collect();
+    let mut tree = BTreeMap::from([(root, Vec::new())]);
+    while let Some(index) = unreached.iter().position(|[input, ..]| tree.contains_key(input)) {
+        let [input, enable, output] = unreached.swap_remove(index);
+        tree.insert(output, [&tree[&input][..], &[enable]].concat());
+    }
+    tree
+}
+
 impl Circuit {
     /// Flip-flops and memories start at random, as in silicon.
     pub fn new(netlist: &Netlist, library: &Library, clock: Net) -> Result<Circuit, String> {
@@ -140,7 +164,9 @@ impl Circuit {
         let mut levels = vec![0; netlist.net_count()];
         levels[1] = 1;
         let (mut gates, mut memories) = (Vec::new(), Vec::new());
-        let mut domains = BTreeMap::from([(clock, Domain { enable: 1, flops: Vec::new() })]);
+        let tree = clock_tree(netlist, library, clock);
+        let domain = |(&net, enables): (&Net, &Vec<Net>)| (net, Domain { enables: enables.clone(), flops: Vec::new() });
+        let mut domains: BTreeMap<Net, Domain> = tree.iter().map(domain).collect();
         for (index, instance) in netlist.instances.iter().enumerate() {
             let cell = library
                 .cells
@@ -150,7 +176,7 @@ impl Circuit {
             let net = |pin: &String| bus(pin).first().copied().unwrap_or(0);
             match &cell.role {
                 Role::Logic => gates.extend(gates_of(instance, cell)?),
-                Role::FlipFlop { clock, data, inverted_state, .. } => {
+                Role::FlipFlop { clock, data, inverted_state, .. } if tree.contains_key(&net(clock)) => {
                     let state = rng.random::<bool>();
                     for pin in cell.pins.iter().filter(|pin| pin.is_output && net(&pin.name) > 1) {
                         let is_inverted = pin.function.as_ref() == Some(inverted_state);
@@ -158,11 +184,10 @@ impl Circuit {
                         domains.entry(net(clock)).or_default().flops.push((net(data), net(&pin.name), is_inverted));
                     }
                 }
-                Role::ClockGate { clock: input, enable, output } if net(input) == clock => {
-                    domains.entry(net(output)).or_default().enable = net(enable)
-                }
-                Role::Sram(sram) if net(&sram.clock) == clock => memories.push(Memory {
+                Role::ClockGate { clock, .. } if tree.contains_key(&net(clock)) => {}
+                Role::Sram(sram) if tree.contains_key(&net(&sram.clock)) => memories.push(Memory {
                     instance: index,
+                    clock_enables: tree[&net(&sram.clock)].clone(),
                     controls: [&sram.enable, &sram.write, &sram.read].map(net),
                     address: bus(&sram.address),
                     data_in: bus(&sram.data_in),
@@ -220,7 +245,7 @@ impl Circuit {
         let (nets, changes) = (&mut self.nets, &mut self.changes);
         nets.activity.cycles += 1;
         for (&clock, domain) in &self.domains {
-            if nets.levels[domain.enable] == 1 {
+            if nets.are_high(&domain.enables) {
                 nets.activity.toggles[clock] += 2;
                 changes.extend(
                     domain
@@ -232,7 +257,7 @@ impl Circuit {
         }
         for memory in &mut self.memories {
             let [enable, write, read] = memory.controls.map(|net| nets.levels[net] == 1);
-            if enable && (write || read) {
+            if enable && (write || read) && nets.are_high(&memory.clock_enables) {
                 let word = &mut memory.words[nets.word(&memory.address) as usize];
                 nets.activity.accesses.entry(memory.instance).or_default()[usize::from(write)] += 1;
                 if write {

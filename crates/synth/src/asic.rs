@@ -8,14 +8,42 @@ use pulsegate_sim::tools::{OPENSTA, YOSYS};
 use pulsegate_sim::{Error, cache_entry};
 use serde::{Deserialize, Serialize};
 
-use crate::liberty::{Library, Role};
+use crate::buffers::add_buffers;
+use crate::gates::Gates;
+use crate::liberty::{Cell, Library, Role};
 use crate::netlist::{JsonDesign, Netlist};
+use crate::sleep;
 use crate::sram::{self, Shape};
 
 /// These keep their borders until the end, so that each cell belongs to a stage and each tap keeps its name.
-const BLOCKS: [&str; 10] = ["filter", "gain", "fcn", "voter", "picker", "fifo", "window", "features", "chain", "rules"];
-/// For least area, with buffers to keep every fan-out within ten.
-const ABC_SCRIPT: &str = "+strash;dch;amap,-m;topo;buffer,-p,-N,10;topo";
+const BLOCKS: [&str; 14] = [
+    "fcn_lanes*",
+    "fcn_weights",
+    "feature_program",
+    "rhythm*",
+    "filter",
+    "gain",
+    "fcn",
+    "voter",
+    "picker",
+    "fifo",
+    "window",
+    "features",
+    "chain",
+    "rules",
+];
+/// For the least cost, whatever the delay. With `-x`, `amap` gives wrong logic.
+const ABC_SCRIPT: &str = "+strash;dc2;resub,-K,8,-N,2;dc2;dch;amap,-m,-F,20,-C,5000;topo";
+/// What the mapping depends on, beside the tools, the design and the library.
+const RECIPE: [&str; 7] = [
+    include_str!("asic.rs"),
+    include_str!("buffers.rs"),
+    include_str!("clock_gates.v"),
+    include_str!("gates.rs"),
+    include_str!("netlist.rs"),
+    include_str!("sleep.rs"),
+    include_str!("sram.rs"),
+];
 const RAM_FILE: &str = "pulsegate_ram.sv";
 const STA_PERIOD_NS: f64 = 1000.0;
 
@@ -43,29 +71,21 @@ fn library_file(index: usize) -> String {
     format!("library{index}.lib")
 }
 
-/// The file that holds the standard cells, and the macros that tell `clock_gates.v` its gate.
-fn standard_cells(library: &Library) -> Result<(usize, String), Error> {
+/// The file that holds the standard cells, and its smallest clock gate.
+fn standard_cells(library: &Library) -> Result<(usize, &Cell), Error> {
     let cells = || library.cells.values();
-    let file = cells()
-        .find(|cell| matches!(cell.role, Role::FlipFlop { .. }))
-        .ok_or_else(|| lacks("a rising-edge D flip-flop"))?
-        .file;
-    let gates = cells().filter(|cell| cell.file == file).filter_map(|cell| match &cell.role {
-        Role::ClockGate { clock, enable, output } => Some((
-            cell.area_um2,
-            format!("-D GATE_CELL={} -D GATE_CLOCK={clock} -D GATE_ENABLE={enable} -D GATE_OUTPUT={output}", cell.name),
-        )),
-        _ => None,
-    });
-    let smallest = gates.min_by(|a, b| a.0.total_cmp(&b.0));
-    Ok((
-        file,
-        smallest
-            .ok_or_else(|| {
-                lacks("a clock gate (clock_gating_integrated_cell : latch_posedge) among the standard cells")
-            })?
-            .1,
-    ))
+    let flip_flop = cells().find(|cell| matches!(cell.role, Role::FlipFlop { .. }));
+    let file = flip_flop.ok_or_else(|| lacks("a rising-edge D flip-flop"))?.file;
+    let gates = cells().filter(|cell| cell.file == file && matches!(cell.role, Role::ClockGate { .. }));
+    let smallest = gates.min_by(|a, b| a.area_um2.total_cmp(&b.area_um2));
+    let missing = || lacks("a clock gate (clock_gating_integrated_cell : latch_posedge) among the standard cells");
+    Ok((file, smallest.ok_or_else(missing)?))
+}
+
+/// The macros that tell `clock_gates.v` its gate.
+fn gate_macros(gate: &Cell) -> String {
+    let Role::ClockGate { clock, enable, output } = &gate.role else { return String::new() };
+    format!("-D GATE_CELL={} -D GATE_CLOCK={clock} -D GATE_ENABLE={enable} -D GATE_OUTPUT={output}", gate.name)
 }
 
 fn read_json(path: &Path) -> Result<JsonDesign, Error> {
@@ -120,10 +140,9 @@ fn max_mhz(library: &Library, netlist: &Netlist, verilog: &str) -> Result<f64, E
     let commands =
         format!("set_cmd_units -time ns\ncreate_clock -period {STA_PERIOD_NS} clk_i\nreport_checks -digits 3");
     let report = run_opensta(library, netlist, verilog, &commands)?;
-    let slack = report
-        .lines()
-        .find(|line| line.contains(" slack ("))
-        .and_then(|line| line.split_whitespace().next()?.parse::<f64>().ok());
+    // There is a report for each group of paths, such as those to clock gates.
+    let slacks = report.lines().filter(|line| line.contains(" slack ("));
+    let slack = slacks.filter_map(|line| line.split_whitespace().next()?.parse::<f64>().ok()).reduce(f64::min);
     let slack = slack.filter(|&slack| slack < STA_PERIOD_NS);
     let last_line = report.lines().last().unwrap_or_default();
     slack
@@ -133,9 +152,11 @@ fn max_mhz(library: &Library, netlist: &Netlist, verilog: &str) -> Result<f64, E
 
 pub fn map(design: &Design, library: &Library) -> Result<Mapped, Error> {
     check(library)?;
-    let (standard, gate_macros) = standard_cells(library)?;
+    let (standard, clock_gate) = standard_cells(library)?;
+    let (gates, gate_macros) = (Gates::new(library, standard), gate_macros(clock_gate));
+    let buffer = gates.find(1, |high| high == 1).ok_or_else(|| lacks("a buffer among the standard cells"))?;
     let (yosys, opensta) = (YOSYS.version()?, OPENSTA.version()?);
-    let recipe = [&yosys, &opensta, include_str!("asic.rs"), include_str!("sram.rs"), include_str!("clock_gates.v")];
+    let recipe = [yosys.as_str(), &opensta].into_iter().chain(RECIPE);
     let entry =
         cache_entry("asic", design.files.iter().chain(&library.files).map(|file| file.text.as_str()).chain(recipe))?;
     if let Some(mapped) = std::fs::read(&entry).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()) {
@@ -153,21 +174,30 @@ pub fn map(design: &Design, library: &Library) -> Result<Mapped, Error> {
     let script = format!(
         "{reads}read_verilog -sv {sources}\nhierarchy -check -top {TOP_MODULE}\nsetattr -mod -set keep_hierarchy 1 {blocks} *pulsegate_fifo*\n\
          synth -flatten -top {TOP_MODULE} -run :fine\nmemory_map\nopt -full\ntechmap {gate_macros} -map clock_gates.v\ntechmap\nopt -fast -nodffe -nosdff\n\
-         dfflibmap -liberty {cells}\nabc -liberty {cells} -script {ABC_SCRIPT}\nsetattr -mod -unset keep_hierarchy\nflatten\n\
-         setundef -zero -undriven\nopt_clean\nhierarchy -top {TOP_MODULE}\nwrite_json mapped.json\n\
-         rename -hide\nsplitnets\nopt_clean -purge\nrename -enumerate\nwrite_verilog -noattr -noexpr -nohex -nodec mapped.v\n"
+         dfflibmap -liberty {cells}\nabc -genlib gates.genlib -script {ABC_SCRIPT}\nsetattr -mod -unset keep_hierarchy\nflatten\n\
+         setundef -zero -undriven\nopt_clean\nhierarchy -top {TOP_MODULE}\nwrite_json mapped.json\n"
     );
-    let extras = [(RAM_FILE, &ram[..]), ("clock_gates.v", include_str!("clock_gates.v")), ("map.ys", &script)];
+    let extras = [
+        (RAM_FILE, &ram[..]),
+        ("clock_gates.v", include_str!("clock_gates.v")),
+        ("gates.genlib", &gates.genlib()),
+        ("map.ys", &script),
+    ];
     files.files.extend(extras.map(|(name, text)| SourceFile { name: name.into(), text: text.into() }));
     files.write_into(folder).map_err(Error::io("write the sources", folder))?;
     YOSYS.run_logged(&["-q", "map.ys"], folder, &entry.with_extension("log"))?;
 
     let top = read_json(&folder.join("mapped.json"))?.modules.remove(TOP_MODULE);
-    let netlist = Netlist::new(top.ok_or_else(|| Error::Design("Yosys's netlist has no top module".to_owned()))?);
+    let top = top.ok_or_else(|| Error::Design("Yosys's netlist has no top module".to_owned()))?;
+    let (ports, mut netlist) = (top.ports.clone(), Netlist::new(top));
     if let Some(instance) = netlist.instances.iter().find(|instance| !library.cells.contains_key(&instance.cell)) {
         return Err(lacks(format!("a cell that Yosys can map {} to", instance.cell)));
     }
-    let verilog = std::fs::read_to_string(folder.join("mapped.v")).map_err(Error::io("read the netlist", folder))?;
+    if let Some(&[root]) = netlist.signals.get("clk_i").map(Vec::as_slice) {
+        sleep::add_gates(&mut netlist, library, &gates, clock_gate, root);
+    }
+    add_buffers(&mut netlist, library, buffer);
+    let verilog = netlist.verilog(TOP_MODULE, &ports);
     let mapped = Mapped { max_mhz: max_mhz(library, &netlist, &verilog)?, netlist, verilog };
     // A half-written entry does not parse, and is then made again.
     std::fs::write(&entry, serde_json::to_vec(&mapped).expect("it has only string keys"))

@@ -12,9 +12,12 @@
 
 pub mod asic;
 pub mod bitstream;
+mod buffers;
+mod gates;
 mod ice40;
 pub mod liberty;
 pub mod netlist;
+mod sleep;
 mod sram;
 
 pub use ice40::{CLOCK_MHZ, Fit, LOGIC_BUDGET, Use, fit_ice40up5k, require_tools};

@@ -42,8 +42,14 @@ struct JsonSignal {
     bits: Vec<Bit>,
 }
 
+#[derive(Clone, Deserialize)]
+pub(crate) struct JsonPort {
+    direction: String,
+}
+
 #[derive(Deserialize)]
 pub(crate) struct JsonModule {
+    pub ports: BTreeMap<String, JsonPort>,
     cells: BTreeMap<String, JsonCell>,
     netnames: BTreeMap<String, JsonSignal>,
     /// In binary.
@@ -64,6 +70,19 @@ fn nets(bits: Vec<Bit>) -> Vec<Net> {
     bits.into_iter().map(net).collect()
 }
 
+impl Instance {
+    /// The path of the module, among those that kept their borders, that it lies in.
+    pub(crate) fn block(&self) -> String {
+        let path = self.name.trim_start_matches("$flatten").replace('\\', "");
+        let modules = path.split('.').take_while(|name| name.starts_with("u_"));
+        let is_memory = |name: &&str| ["u_ram", "u_macro"].contains(name);
+        let mut modules: Vec<&str> = modules.take_while(|name| !is_memory(name)).collect();
+        // An SRAM's name also holds the instance of the memory that it is part of.
+        modules.truncate(modules.len().saturating_sub(usize::from(path.ends_with("u_macro"))));
+        modules.join(".")
+    }
+}
+
 impl Netlist {
     pub(crate) fn new(module: JsonModule) -> Netlist {
         let instance = |(name, JsonCell { cell, connections })| Instance {
@@ -76,6 +95,32 @@ impl Netlist {
             instances: module.cells.into_iter().map(instance).collect(),
             signals: named.map(|(name, signal)| (name, nets(signal.bits))).collect(),
         }
+    }
+
+    /// As one structural module. Its `ports` are among the signals.
+    pub(crate) fn verilog(&self, module: &str, ports: &BTreeMap<String, JsonPort>) -> String {
+        let name = |&net: &Net| if net < 2 { format!("1'b{net}") } else { format!("n{net}") };
+        let mut lines = vec![format!("module {module} ({});", ports.keys().cloned().collect::<Vec<_>>().join(", "))];
+        lines.extend((2..self.net_count()).map(|net| format!("  wire n{net};")));
+        for (port, JsonPort { direction }) in ports {
+            let nets = self.signals.get(port).map_or(&[][..], Vec::as_slice);
+            let range = if nets.len() > 1 { format!("[{}:0] ", nets.len() - 1) } else { String::new() };
+            lines.push(format!("  {direction} {range}{port};"));
+            for (bit, net) in nets.iter().map(name).enumerate() {
+                let pin = if nets.len() > 1 { format!("{port}[{bit}]") } else { port.clone() };
+                let (driven, driver) = if direction == "input" { (net, pin) } else { (pin, net) };
+                lines.push(format!("  assign {driven} = {driver};"));
+            }
+        }
+        for (index, Instance { cell, pins, .. }) in self.instances.iter().enumerate() {
+            let connect = |(pin, nets): (&String, &Vec<Net>)| match &nets[..] {
+                [net] => format!(".{pin}({})", name(net)),
+                _ => format!(".{pin}({{{}}})", nets.iter().rev().map(name).collect::<Vec<_>>().join(", ")),
+            };
+            let pins: Vec<String> = pins.iter().filter(|(_, nets)| !nets.is_empty()).map(connect).collect();
+            lines.push(format!("  {cell} c{index} ({});", pins.join(", ")));
+        }
+        lines.join("\n") + "\nendmodule\n"
     }
 
     /// One more than the highest net.

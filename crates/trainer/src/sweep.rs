@@ -121,7 +121,7 @@ pub fn sweep(
                     &model,
                     corpus,
                     noise,
-                    FineTuning { rounds: grid.fine_tuning_rounds, seed: grid.seed },
+                    FineTuning { rounds: grid.fine_tuning_rounds, seed: grid.seed, sparsity: 0.0 },
                     || (),
                 )?;
             }

@@ -11,20 +11,25 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::adam::{Adam, schedule};
-use super::examples::{Example, Examples, Frontend, Patient, batch_loss};
+use super::examples::{BATCH, CROP, Example, Examples, Frontend, Patient, batch_loss};
 use super::network::{Activation, Network, parameters};
+use super::tune::choose_picker;
 use super::{UNVOTED_CHANCE, augment};
 use crate::{Corpus, Error};
 
 const BATCHES_PER_ROUND: u32 = 200;
 /// As a share of the largest weight.
 const PEAK_LEARNING_RATE: f32 = 2e-3;
+/// What an activation costs at a sparsity of 1, beside the mean loss of a step.
+const ACTIVITY_COST: f32 = 2e-5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct FineTuning {
     /// Each is 200 batches for each network.
     pub rounds: u32,
     pub seed: u64,
+    /// How hard to drive activations to zero, which the hardware skips. At 1 it costs little accuracy.
+    pub sparsity: f32,
 }
 
 struct Tuner {
@@ -34,6 +39,8 @@ struct Tuner {
     network: Network,
     adam: Adam,
     highest_weight: f32,
+    /// The hardware loads a bias one weight's width at a time. This fills the words that a product would.
+    highest_bias: f32,
     /// A bias's shadow counts in these, a usual activation, so that it learns as fast as a weight.
     bias_unit: f32,
     /// For each input channel, its codes in a unit.
@@ -42,7 +49,7 @@ struct Tuner {
 }
 
 impl Tuner {
-    fn new(topology: Topology, layers: &[FixedLayer], widths: &Quantized) -> Tuner {
+    fn new(topology: Topology, layers: &[FixedLayer], widths: &Quantized, sparsity: f32) -> Tuner {
         let bias_unit = widths.activation_max() as f32 / 4.0;
         let shadow = |layer: &FixedLayer| FloatLayer {
             name: layer.name.clone(),
@@ -52,9 +59,13 @@ impl Tuner {
         };
         let mut shadows: Vec<FloatLayer> = layers.iter().map(shadow).collect();
         let formats = [QFormat::LEVEL, QFormat::PROBABILITY, QFormat::PROBABILITY];
+        let mut network = Network::new(topology, Activation::Codes(widths.activation_max() as f32));
+        network.activity_cost = sparsity * ACTIVITY_COST / (BATCH * CROP) as f32;
+        let bias_bits = (widths.weight_bits + widths.activation_bits - 1).next_multiple_of(widths.weight_bits);
         Tuner {
+            highest_bias: 2f32.powi(i32::from(bias_bits) - 1) - 1.0,
             layers: layers.to_vec(),
-            network: Network::new(topology, Activation::Codes(widths.activation_max() as f32)),
+            network,
             adam: Adam::new(parameters(&mut shadows).count()),
             shadows,
             highest_weight: f32::from(i8::MAX >> (8 - widths.weight_bits)),
@@ -101,19 +112,27 @@ impl Tuner {
         parameters(&mut self.shadows).zip(directions).for_each(|(shadow, direction)| *shadow += rate * direction);
         let weights = self.shadows.iter_mut().flat_map(|layer| layer.weights.iter_mut().flatten());
         weights.for_each(|weight| *weight = weight.clamp(-self.highest_weight - 1.4, self.highest_weight + 0.4));
+        for (shadow, layer) in self.shadows.iter_mut().zip(&self.layers) {
+            // Room is left for the rounding, which is loaded with the bias.
+            let limit = (self.highest_bias - f32::from(layer.shift).exp2() / 2.0).max(0.0) / self.bias_unit;
+            shadow.bias.iter_mut().for_each(|bias| *bias = bias.clamp(-limit, limit));
+        }
         loss
     }
 }
 
-/// Returns `model` with its integer weights trained on the training records. The float ones stay, so `eval`
-/// still shows what fixed point costs. `on_round` hears of each finished round.
+/// Returns `model` with its integer weights trained on the training records, and its picker chosen for them. The
+/// float weights stay, so `eval` still shows what fixed point costs. `on_round` hears of each finished round.
 pub fn fine_tune(
     model: &Model,
     corpus: &Corpus,
     noise: &[Recording],
-    FineTuning { rounds, seed }: FineTuning,
+    FineTuning { rounds, seed, sparsity }: FineTuning,
     on_round: impl Fn(),
 ) -> Result<Model, Error> {
+    if !(0.0..=10.0).contains(&sparsity) {
+        return Err(Error::Options(format!("the sparsity is {sparsity}, but must be from 0 to 10")));
+    }
     let (detector, mut quantized) = (&model.detector, model.require_quantized()?.clone());
     let noise = noise.iter().map(augment::training_noise).collect::<Result<Vec<_>, _>>()?;
     let patients: Vec<Patient<'_>> = corpus.training.iter().map(|recording| Patient::new(recording, model)).collect();
@@ -123,8 +142,8 @@ pub fn fine_tune(
         f: Some((detector.f_topology(), &detector.f)),
         unvoted_chance: if is_shared { UNVOTED_CHANCE } else { 0.0 },
     };
-    let mut f = (!is_shared).then(|| Tuner::new(detector.f_topology(), &quantized.f, &quantized));
-    let mut g = Tuner::new(detector.g_topology(), &quantized.g, &quantized);
+    let mut f = (!is_shared).then(|| Tuner::new(detector.f_topology(), &quantized.f, &quantized, sparsity));
+    let mut g = Tuner::new(detector.g_topology(), &quantized.g, &quantized, sparsity);
     let (for_f, rng) = (Frontend { f: None, ..for_g }, &mut ChaCha8Rng::seed_from_u64(seed));
     for round in 0..rounds {
         for (tuner, frontend) in f.iter_mut().map(|f| (f, &for_f)).chain([(&mut g, &for_g)]) {
@@ -141,9 +160,9 @@ pub fn fine_tune(
     quantized.g = g.rounded();
     quantized.f = f.map_or_else(|| Quantized::f_within(&quantized.g), |f| f.rounded());
     let with_noise = if noise.is_empty() { "" } else { " --noise NOISE" };
-    quantized.provenance.command += &format!(" --fine-tune {rounds}{with_noise} --seed {seed}");
+    quantized.provenance.command += &format!(" --fine-tune {rounds}{with_noise} --sparsity {sparsity} --seed {seed}");
     quantized.provenance.seed = seed;
-    let model = Model { quantized: Some(quantized), ..model.clone() };
-    model.validate()?;
+    let mut model = Model { quantized: Some(quantized), ..model.clone() };
+    model.detector.picker = choose_picker(&model, &corpus.validation, &noise)?;
     Ok(model)
 }

@@ -44,6 +44,8 @@ pub struct Network {
     input: Signal,
     layers: Vec<Kept>,
     activation: Activation,
+    /// The loss also holds this times `ln(1 + a)` for each hidden activation `a`, which drives small ones to zero.
+    pub activity_cost: f32,
 }
 
 /// For each phase of a layer: its taps, and which frames of a source meet which of the output.
@@ -67,7 +69,7 @@ impl Network {
             Kept { layer, gradient: output.clone(), output, normalised: Vec::new(), statistics: None }
         };
         let layers = topology.layers().into_iter().map(kept).collect();
-        Network { input: Signal::zeros(topology.inputs, CROP), layers, activation }
+        Network { input: Signal::zeros(topology.inputs, CROP), layers, activation, activity_cost: 0.0 }
     }
 
     /// The logits of a full batch, step by step.
@@ -126,7 +128,7 @@ impl Network {
             }
             let (values, found) = weighted.next().expect("the layers fit the topology");
             if layer.kind != LayerKind::Output {
-                deactivate(output, gradient, self.activation);
+                deactivate(output, gradient, self.activation, self.activity_cost);
             }
             if let (Some(norm), Some((_, variance)), Some(found)) = (&values.norm, &statistics, &mut found.norm) {
                 denormalise(gradient, normalised, norm, variance, found);
@@ -193,11 +195,12 @@ fn activate(signal: &mut Signal, activation: Activation) {
 }
 
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
-fn deactivate(output: &Signal, gradient: &mut Signal, activation: Activation) {
+fn deactivate(output: &Signal, gradient: &mut Signal, activation: Activation, activity_cost: f32) {
     let highest = if let Activation::Codes(highest) = activation { highest } else { f32::INFINITY };
     for (gradient, &value) in gradient.values_mut().iter_mut().zip(output.values()) {
-        *gradient =
-            gradient.zip(value, |gradient, value| if (value > 0.0) & (value < highest) { gradient } else { 0.0 });
+        *gradient = gradient.zip(value, |gradient, value| {
+            if (value > 0.0) & (value < highest) { gradient + activity_cost / (1.0 + value) } else { 0.0 }
+        });
     }
 }
 

@@ -5,7 +5,7 @@ use pulsegate_ecg::score::Score;
 use pulsegate_ecg::{LabelledBeat, Recording};
 use pulsegate_golden::model::PickerSettings;
 use pulsegate_golden::picker::Picker;
-use pulsegate_golden::{Engine, Model, Peaks, Trace};
+use pulsegate_golden::{Engine, Model, Peaks, QFormat, Trace};
 use rayon::prelude::*;
 
 use super::examples::Patient;
@@ -16,17 +16,15 @@ const THRESHOLDS: [f32; 9] = [0.0, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5]
 /// The longer still allows 250 beats a minute.
 const REFRACTORY_STEPS: [u8; 2] = [25, 30];
 const REFINE_STEPS: [u8; 3] = [1, 2, 3];
-/// What F1 in noise counts against F1 without. It varies about this much more from one setting to the next.
-const NOISE_WEIGHT: f64 = 1.0 / 20.0;
+/// Signal-to-noise ratios in dB, and what F1 at each counts against F1 without noise. It varies about that much more
+/// from one setting to the next.
+const NOISE_LEVELS: [(f32, f64); 2] = [(6.0, 1.0 / 4.0), (0.0, 1.0 / 20.0)];
 
 /// F1 alone would trade the rare ectopic beats for a few false alarms, though those are the beats
 /// that the chain exists to flag.
-fn detection_merit(clean: Score, noisy: Score) -> Option<f64> {
-    Some(
-        clean.peaks.f1()?
-            + 0.1 * clean.ectopic_sensitivity().unwrap_or(0.0)
-            + NOISE_WEIGHT * noisy.peaks.f1().unwrap_or(0.0),
-    )
+fn detection_merit(clean: Score, noisy: impl Iterator<Item = Score>) -> Option<f64> {
+    let in_noise: f64 = noisy.zip(NOISE_LEVELS).map(|(score, level)| level.1 * score.peaks.f1().unwrap_or(0.0)).sum();
+    Some(clean.peaks.f1()? + 0.1 * clean.ectopic_sensitivity().unwrap_or(0.0) + in_noise)
 }
 
 type Traced<'a> = (&'a Recording, Trace<f32>);
@@ -49,25 +47,35 @@ fn best(
     scored.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|best| best.1).unwrap_or_default()
 }
 
-/// The threshold and refractory time are chosen for detection at 150 ms, with and without `noise` at 0 dB. The reach
-/// is then chosen for F1 at 16 ms where marks are on peaks.
+/// The threshold and refractory time are chosen for detection at 150 ms, with and without `noise`. The reach
+/// is then chosen for F1 at 16 ms where marks are on peaks. A quantised model is judged in fixed point.
 pub fn choose_picker(model: &Model, validation: &[Recording], noise: &[Vec<f32>]) -> Result<PickerSettings, Error> {
-    let trace = |millivolts: &[f32]| Ok::<_, Error>(Engine::float(model, Peaks::Detected)?.run(millivolts));
+    let trace = |millivolts: &[f32]| {
+        Ok::<_, Error>(match model.quantized {
+            Some(_) => {
+                Engine::fixed(model, Peaks::Detected)?.run(&QFormat::INPUT.digitise(millivolts, &mut 0)).to_real()
+            }
+            None => Engine::float(model, Peaks::Detected)?.run(millivolts),
+        })
+    };
     let clean: Vec<Traced<'_>> =
         validation.par_iter().map(|r| Ok((r, trace(&r.millivolts)?))).collect::<Result<_, Error>>()?;
-    let mixed = validation.iter().zip(noise.iter().cycle()).map(|(recording, noise)| {
-        let level = qrs_height(recording).unwrap_or(0.0) / 8f32.sqrt();
-        let samples =
-            recording.millivolts.iter().zip(noise.iter().cycle()).map(|(sample, noise)| sample + level * noise);
-        Ok((recording, trace(&samples.collect::<Vec<_>>())?))
-    });
-    let noisy: Vec<Traced<'_>> = mixed.collect::<Result<_, Error>>()?;
+    let mixed = |&(snr_db, _): &(f32, f64)| {
+        let with_noise = validation.iter().zip(noise.iter().cycle()).map(|(recording, noise)| {
+            let level = qrs_height(recording).unwrap_or(0.0) / 8f32.sqrt() * 10f32.powf(-snr_db / 20.0);
+            let samples =
+                recording.millivolts.iter().zip(noise.iter().cycle()).map(|(sample, noise)| sample + level * noise);
+            Ok((recording, trace(&samples.collect::<Vec<_>>())?))
+        });
+        with_noise.collect()
+    };
+    let noisy: Vec<Vec<Traced<'_>>> = NOISE_LEVELS.iter().map(mixed).collect::<Result<_, Error>>()?;
 
     let usual = PickerSettings::default();
     let detecting = REFRACTORY_STEPS
         .map(|refractory_steps| THRESHOLDS.map(|threshold| PickerSettings { threshold, refractory_steps, ..usual }));
     let chosen = best(detecting.into_iter().flatten(), |settings| {
-        detection_merit(pooled(settings, &clean), pooled(settings, &noisy))
+        detection_merit(pooled(settings, &clean), noisy.iter().map(|traced| pooled(settings, traced)))
     });
     let timed: Vec<&Traced<'_>> =
         clean.iter().filter(|(recording, _)| Patient::new(recording, model).marks_are_on_peaks).collect();

@@ -1,0 +1,79 @@
+//! A second level of clock gates: one for each block, shut in every cycle in which nothing in the block would change.
+//!
+//! Most blocks are idle in most cycles, and would still pay for the clock pins of their own gates, their ungated
+//! flip-flops and their SRAMs. A block is awake if any of those gates or SRAMs is enabled, or any of those flip-flops
+//! differs from its input, so it behaves exactly as before.
+
+use std::collections::BTreeMap;
+
+use crate::gates::Gates;
+use crate::liberty::{Cell, Library, Role};
+use crate::netlist::{Instance, Net, Netlist};
+
+/// Fewer clock pins than this cost less than a gate and its enable.
+const LEAST_CLOCK_PINS: usize = 4;
+
+/// Why a cell needs its clock.
+enum Need {
+    High(Net),
+    Differing([Net; 2]),
+}
+
+/// A cell's clock pin, and when it needs an edge there.
+fn need<'a>(instance: &Instance, cell: &'a Cell) -> Option<(&'a String, Need)> {
+    let net = |pin: &String| instance.pins.get(pin)?.first().copied();
+    match &cell.role {
+        Role::ClockGate { clock, enable, .. } => Some((clock, Need::High(net(enable)?))),
+        Role::Sram(sram) => Some((&sram.clock, Need::High(net(&sram.enable)?))),
+        Role::FlipFlop { clock, data, state, .. } => {
+            let output = cell.pins.iter().find(|pin| pin.function.as_ref() == Some(state))?;
+            Some((clock, Need::Differing([net(data)?, net(&output.name)?])))
+        }
+        _ => None,
+    }
+}
+
+/// Adds the gates, made of `clock_gate`, below the `root` clock. A library without an OR and an XOR gets none.
+pub fn add_gates(netlist: &mut Netlist, library: &Library, gates: &Gates<'_>, clock_gate: &Cell, root: Net) {
+    let or = |inputs| gates.find(inputs, |high| high > 0);
+    let (Some(xor), Some(_), Role::ClockGate { clock, enable, output }) =
+        (gates.find(2, |high| high == 1), or(2), &clock_gate.role)
+    else {
+        return;
+    };
+    let mut blocks = BTreeMap::<String, Vec<_>>::new();
+    for (index, instance) in netlist.instances.iter().enumerate() {
+        let need = library.cells.get(&instance.cell).and_then(|cell| need(instance, cell));
+        if let Some((pin, need)) = need.filter(|(pin, _)| instance.pins.get(*pin) == Some(&vec![root])) {
+            blocks.entry(instance.block()).or_default().push((index, pin, need));
+        }
+    }
+
+    let mut next_net = netlist.net_count();
+    for (block, clocked) in blocks.into_iter().filter(|(_, clocked)| clocked.len() >= LEAST_CLOCK_PINS) {
+        let mut add = |make: &dyn Fn(String, Net) -> Instance| {
+            netlist.instances.push(make(format!("{block}.$sleep{next_net}"), next_net));
+            next_net += 1;
+            next_net - 1
+        };
+        let reason = |(_, _, need): &(usize, &String, Need)| match need {
+            Need::High(net) => *net,
+            Need::Differing(nets) => add(&|name, net| xor.instance(name, nets, net)),
+        };
+        let mut reasons: Vec<Net> = clocked.iter().map(reason).collect();
+        while let Some((count, or)) = (2..=reasons.len().min(4)).rev().find_map(|count| Some((count, or(count)?))) {
+            let inputs: Vec<Net> = reasons.drain(..count).collect();
+            reasons.push(add(&|name, net| or.instance(name, &inputs, net)));
+        }
+        let gated = add(&|name, net| Instance {
+            name,
+            cell: clock_gate.name.clone(),
+            pins: [(clock, root), (enable, reasons[0]), (output, net)]
+                .map(|(pin, net)| (pin.clone(), vec![net]))
+                .into(),
+        });
+        for (index, pin, _) in clocked {
+            netlist.instances[index].pins.insert(pin.clone(), vec![gated]);
+        }
+    }
+}
