@@ -1,5 +1,7 @@
 //! Band-limited resampling by a Kaiser-windowed sinc, at any ratio, as a stream.
 
+use multiversion::multiversion;
+
 use crate::Hertz;
 
 /// Half the kernel's length, in samples of the lower rate.
@@ -72,35 +74,42 @@ impl Resampler {
         }
         self.consumed += input.len() as u64;
         self.window.extend_from_slice(input);
-        self.produce(output);
+        produce(self, output);
     }
 
     /// Appends the rest, up to the last instant that lies within the input's duration.
     pub fn finish(mut self, output: &mut Vec<f32>) {
         if let Some(&last) = self.window.last() {
             self.window.resize(self.window.len() + self.taps, last);
-            self.produce(output);
+            produce(&mut self, output);
         }
     }
+}
 
-    fn produce(&mut self, output: &mut Vec<f32>) {
-        let total = self.from.length_at(self.consumed, self.to);
-        let (whole_step, part_step) = ((self.step / self.period) as usize, self.step % self.period);
-        let mut start = 0;
-        while self.produced < total && start + self.taps <= self.window.len() {
-            let phase = if self.phases == self.period { self.offset } else { self.offset * self.phases / self.period };
-            let kernel = &self.kernels[phase as usize * self.taps..][..self.taps];
-            output.push(dot(kernel, &self.window[start..start + self.taps]));
-            self.produced += 1;
-            start += whole_step;
-            self.offset += part_step;
-            if self.offset >= self.period {
-                self.offset -= self.period;
-                start += 1;
-            }
+#[multiversion(targets("x86_64+avx2"))]
+fn produce(resampler: &mut Resampler, output: &mut Vec<f32>) {
+    let Resampler { step, period, taps, phases, ref kernels, ref window, mut offset, .. } = *resampler;
+    let owed = resampler.from.length_at(resampler.consumed, resampler.to) - resampler.produced;
+    let (whole_step, part_step) = ((step / period) as usize, step % period);
+    let (mut start, mut count) = (0, 0);
+    // The partial sums of several outputs are added up together, which vectorises.
+    let mut partial = [[0.0; LANES]; 64];
+    loop {
+        let mut filled = 0;
+        while filled < partial.len() && count < owed && start + taps <= window.len() {
+            let phase = if phases == period { offset } else { offset * phases / period };
+            partial[filled] = dot(&kernels[phase as usize * taps..][..taps], &window[start..start + taps]);
+            let carry = offset + part_step >= period;
+            offset = offset + part_step - if carry { period } else { 0 };
+            (start, filled, count) = (start + whole_step + usize::from(carry), filled + 1, count + 1);
         }
-        self.window.drain(..start);
+        output.extend(partial[..filled].iter().map(|sums| sums.iter().sum::<f32>()));
+        if filled < partial.len() {
+            break;
+        }
     }
+    (resampler.offset, resampler.produced) = (offset, resampler.produced + count);
+    resampler.window.drain(..start);
 }
 
 /// Resamples a whole signal.
@@ -113,14 +122,15 @@ pub fn resample(input: &[f32], from: Hertz, to: Hertz) -> Vec<f32> {
 }
 
 /// Separate partial sums let the compiler vectorise without changing the result.
-fn dot(left: &[f32], right: &[f32]) -> f32 {
+#[inline(always)]
+fn dot(left: &[f32], right: &[f32]) -> [f32; LANES] {
     let mut sums = [0.0; LANES];
     for (left, right) in left.as_chunks::<LANES>().0.iter().zip(right.as_chunks::<LANES>().0) {
         for lane in 0..LANES {
             sums[lane] += left[lane] * right[lane];
         }
     }
-    sums.iter().sum()
+    sums
 }
 
 fn windowed_sinc(distance: f64, cutoff: f64, half_length: f64) -> f64 {

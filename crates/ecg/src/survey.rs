@@ -63,6 +63,9 @@ impl Thinned {
 
 pub struct Surveyor {
     rate: Hertz,
+    /// In samples, as each piece needs them.
+    shortest_rail: u64,
+    swing_span: u64,
     length: u64,
     /// The latest run of equal samples, which are NaN if they are missing.
     run_start: u64,
@@ -91,11 +94,27 @@ pub struct Survey {
 
 const NO_EXTREMES: (f32, f32, u64) = (f32::MAX, f32::MIN, 0);
 
+/// The lowest and highest, and whether all are finite. Separate lanes let the compiler vectorise.
+fn extremes<const N: usize>(values: &[f32; N]) -> (f32, f32, bool) {
+    let (mut low, mut high, mut zeros) = ([f32::MAX; 4], [f32::MIN; 4], [0.0; 4]);
+    for four in values.as_chunks::<4>().0 {
+        for n in 0..4 {
+            low[n] = if four[n] < low[n] { four[n] } else { low[n] };
+            high[n] = if four[n] > high[n] { four[n] } else { high[n] };
+            zeros[n] += four[n] * 0.0;
+        }
+    }
+    let low = low.into_iter().fold(f32::MAX, |a, b| if b < a { b } else { a });
+    (low, high.into_iter().fold(f32::MIN, |a, b| if b > a { b } else { a }), zeros.iter().sum::<f32>() == 0.0)
+}
+
 impl Surveyor {
     pub fn new(rate: Hertz) -> Surveyor {
         let (long_runs, swings, levels) = Default::default();
         Surveyor {
             rate,
+            shortest_rail: (SHORTEST_RAIL_SECONDS * rate.get()) as u64,
+            swing_span: (SWING_SECONDS * rate.get()) as u64,
             length: 0,
             run_start: 0,
             run_value: f32::NAN,
@@ -127,13 +146,12 @@ impl Surveyor {
         // but at its ends. Nearly all pieces are such, and need no look at each sample.
         const PIECE: usize = 24;
         for piece in values.chunks(PIECE) {
-            let (mut low, mut high, mut is_whole) = (f32::MAX, f32::MIN, true);
-            for &value in piece {
-                (low, high) = (if value < low { value } else { low }, if value > high { value } else { high });
-                is_whole &= value.is_finite();
-            }
+            let (low, high, is_whole) = match piece.first_chunk::<PIECE>() {
+                Some(whole) => extremes(whole),
+                None => (0.0, 0.0, false),
+            };
             let last = piece.len() - 1;
-            if is_whole && last > 0 && piece[0] != self.run_value && piece[last] != piece[last - 1] {
+            if is_whole && piece[0] != self.run_value && piece[last] != piece[last - 1] {
                 self.end_run();
                 self.note_extremes(low.min(piece[0]), high, last as u64);
                 (self.run_start, self.run_value) = (self.length + last as u64, piece[last]);
@@ -141,7 +159,7 @@ impl Surveyor {
             } else {
                 piece.iter().for_each(|&value| self.push_one(if value.is_finite() { value } else { f32::NAN }));
             }
-            if !self.run_value.is_nan() && self.length - self.run_start < self.samples_in(SHORTEST_RAIL_SECONDS) {
+            if !self.run_value.is_nan() && self.length - self.run_start < self.shortest_rail {
                 self.levels.push(self.run_value);
             }
         }
@@ -159,7 +177,7 @@ impl Surveyor {
         let (value, count) = (self.run_value, self.length - self.run_start);
         let is_long = match value.is_nan() {
             true => count > self.samples_in(LONGEST_BRIDGE_SECONDS),
-            false => count >= self.samples_in(SHORTEST_RAIL_SECONDS),
+            false => count >= self.shortest_rail,
         };
         match (is_long, value.is_nan()) {
             (true, _) => self.long_runs.push((self.run_start..self.length, value)),
@@ -171,7 +189,7 @@ impl Surveyor {
     fn note_extremes(&mut self, low: f32, high: f32, count: u64) {
         let (low, high, count) = (self.extremes.0.min(low), self.extremes.1.max(high), self.extremes.2 + count);
         self.extremes = (low, high, count);
-        if count >= self.samples_in(SWING_SECONDS) {
+        if count >= self.swing_span {
             self.swings.push(high - low);
             self.extremes = NO_EXTREMES;
         }

@@ -1,7 +1,7 @@
 //! The stages joined into the pipeline.
 
 use crate::chain::Walker;
-use crate::fcn::Fcn;
+use crate::fcn::{Fcn, Kernel, PlanarFcn};
 use crate::features::{Extractor, FixedExtractor, FloatExtractor, Program};
 use crate::filter::{FixedFilter, FloatFilter};
 use crate::gain::{FixedGain, FloatGain};
@@ -64,6 +64,14 @@ impl<T: Copy> Trace<T> {
         }
     }
 
+    /// Empties it, and keeps its memory.
+    fn clear(&mut self) {
+        let Trace { filter, gain, f, voter, g, peaks, features, events } = self;
+        [filter, gain, f, voter, g, features].into_iter().for_each(Vec::clear);
+        peaks.clear();
+        events.clear();
+    }
+
     pub fn append(&mut self, later: &Trace<T>) {
         self.filter.extend(&later.filter);
         self.gain.extend(&later.gain);
@@ -99,6 +107,8 @@ struct Detector<T> {
     picker: Picker<T>,
     /// The signal, waiting for its F and R.
     unvoted: Vec<T>,
+    /// What g takes.
+    frames: Vec<[T; 3]>,
 }
 
 enum PeakSource<T> {
@@ -142,8 +152,8 @@ impl Engine<i16> {
         let detector = &model.detector;
         let source = PeakSource::new(model, peaks, || {
             let quantized = model.require_quantized()?;
-            let f = Box::new(Fcn::fixed(detector.f_topology(), quantized, &quantized.f));
-            let g = Box::new(Fcn::fixed(detector.g_topology(), quantized, &quantized.g));
+            let f = Box::new(PlanarFcn::new(detector.f_topology(), quantized, &quantized.f, Kernel::fastest()));
+            let g = Box::new(PlanarFcn::new(detector.g_topology(), quantized, &quantized.g, Kernel::fastest()));
             Ok(([Box::new(FixedGain::new(&model.gain)), f, g], Picker::fixed(&detector.picker)))
         })?;
         let extractor = FixedExtractor::new(Program::for_chain(&model.chain)?);
@@ -167,7 +177,14 @@ impl<T: Ballot> PeakSource<T> {
         let ([gain, f, g], picker) = stages()?;
         let voter: Boxed<T> = Box::new(Voter::new(&model.detector.voter));
         let voter_and_g = (peaks == Peaks::Detected).then_some((voter, g));
-        Ok(PeakSource::Detector(Box::new(Detector { gain, f, voter_and_g, picker, unvoted: Vec::new() })))
+        Ok(PeakSource::Detector(Box::new(Detector {
+            gain,
+            f,
+            voter_and_g,
+            picker,
+            unvoted: Vec::new(),
+            frames: Vec::new(),
+        })))
     }
 }
 
@@ -192,7 +209,11 @@ impl<T: Number> Detector<T> {
         if let Some((voter, g)) = &mut self.voter_and_g {
             feed(voter, &trace.f, is_last, &mut trace.voter);
             self.unvoted.extend(&trace.gain);
-            feed(g, &g_input(self.unvoted.drain(..trace.voter.len() / 2), &trace.voter), is_last, &mut trace.g);
+            self.frames.clear();
+            self.frames
+                .extend(self.unvoted.iter().zip(trace.voter.as_chunks().0).map(|(&level, &[f, r])| [level, f, r]));
+            self.unvoted.drain(..self.frames.len());
+            feed(g, self.frames.as_flattened(), is_last, &mut trace.g);
             logits = &trace.g;
         }
         self.picker.push(logits, filtered, is_last, &mut trace.peaks);
@@ -253,7 +274,7 @@ impl<T: Number> Engine<T> {
 
     fn advance(&mut self, samples: &[T], is_last: bool) -> &Trace<T> {
         let trace = &mut self.trace;
-        *trace = Trace::default();
+        trace.clear();
         if self.finished {
             return trace;
         }

@@ -2,6 +2,8 @@
 //!
 //! The baseline starts at the first sample, so an electrode offset causes no transient.
 
+use multiversion::multiversion;
+
 use crate::model::FilterSettings;
 use crate::{Number, QFormat, Stream};
 
@@ -20,16 +22,23 @@ impl<T: Number> TapWindow<T> {
         self.values.resize(self.values.len() + self.taps / 2, T::default());
     }
 
-    /// Sums each full window, tap by tap so that the inner loop vectorises, and drops what is used up.
-    fn convolve<S: Copy>(&mut self, taps: &[S], start: S, add_product: impl Fn(S, S, T) -> S) -> Vec<S> {
-        let mut sums = vec![start; self.values.len().saturating_sub(self.taps - 1)];
-        for (&tap, skipped) in taps.iter().rev().zip(0..self.values.len()) {
-            for (sum, &value) in sums.iter_mut().zip(&self.values[skipped..]) {
-                *sum = add_product(*sum, tap, value);
+    /// Leaves the sum of each full window in `sums`, and drops what is used up.
+    #[inline(always)]
+    fn convolve<S: Copy>(&mut self, taps: &[S], start: S, add_product: impl Fn(S, S, T) -> S, sums: &mut Vec<S>) {
+        const BLOCK: usize = 32;
+        let (length, count) = (self.values.len(), self.values.len().saturating_sub(self.taps - 1));
+        self.values.resize(length + BLOCK, T::default());
+        sums.clear();
+        for first in (0..count).step_by(BLOCK) {
+            let mut block = [start; BLOCK];
+            for (&tap, values) in taps.iter().rev().zip(self.values[first..].array_windows::<BLOCK>()) {
+                block.iter_mut().zip(values).for_each(|(sum, &value)| *sum = add_product(*sum, tap, value));
             }
+            sums.extend_from_slice(&block);
         }
-        self.values.drain(..sums.len());
-        sums
+        sums.truncate(count);
+        self.values.truncate(length);
+        self.values.drain(..count);
     }
 }
 
@@ -38,6 +47,7 @@ pub struct FloatFilter {
     taps: Vec<f32>,
     baseline: Option<f64>,
     window: TapWindow<f32>,
+    sums: Vec<f32>,
 }
 
 impl FloatFilter {
@@ -48,6 +58,7 @@ impl FloatFilter {
             taps: settings.taps.iter().map(|&tap| f32::from(tap) / unit).collect(),
             baseline: None,
             window: TapWindow::new(settings.taps.len()),
+            sums: Vec::new(),
         }
     }
 }
@@ -61,7 +72,8 @@ impl Stream<f32> for FloatFilter {
             // A flat line would otherwise decay into subnormal numbers, which are very slow.
             if high_passed.abs() < 1e-12 { 0.0 } else { high_passed as f32 }
         }));
-        output.extend(self.window.convolve(&self.taps, 0.0, |sum, tap, value| sum + tap * value));
+        self.window.convolve(&self.taps, 0.0, |sum, tap, value| sum + tap * value, &mut self.sums);
+        output.extend(&self.sums);
     }
 
     fn finish(&mut self, output: &mut Vec<f32>) {
@@ -76,6 +88,7 @@ pub struct FixedFilter {
     /// Has `shift` more fraction bits than the input.
     baseline: Option<i32>,
     window: TapWindow<i16>,
+    sums: Vec<i32>,
     saturations: u64,
 }
 
@@ -86,26 +99,50 @@ impl FixedFilter {
             taps: settings.taps.iter().map(|&tap| tap.into()).collect(),
             baseline: None,
             window: TapWindow::new(settings.taps.len()),
+            sums: Vec::new(),
             saturations: 0,
         }
     }
 }
 
+/// Appends `values >> shift` as [`QFormat::FILTERED`], and returns how many saturated.
+#[inline(always)]
+fn narrow(values: &[i32], shift: u32, output: &mut Vec<i16>) -> u64 {
+    let (first, mut saturations) = (output.len(), 0u64);
+    output.resize(first + values.len(), 0);
+    for (code, value) in output[first..].iter_mut().zip(values) {
+        let clamped = (value >> shift).clamp(QFormat::FILTERED.min(), QFormat::FILTERED.max());
+        saturations = saturations.wrapping_add(u64::from(clamped != value >> shift));
+        *code = clamped as i16;
+    }
+    saturations
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn push_fixed(filter: &mut FixedFilter, input: &[i16], output: &mut Vec<i16>) {
+    const DROPPED_BITS: u32 = QFormat::INPUT.fraction - QFormat::FILTERED.fraction;
+    const FRACTION: u32 = FilterSettings::TAP_FRACTION;
+    let FixedFilter { shift, taps, baseline, window, sums, saturations } = filter;
+    if let Some(&first) = input.first() {
+        // The baseline stays within the range of the input, so nothing wraps.
+        let (shift, mut level) = (u32::from(*shift), baseline.unwrap_or(i32::from(first) << *shift));
+        sums.resize(input.len(), 0);
+        for (high_passed, &sample) in sums.iter_mut().zip(input) {
+            *high_passed = i32::from(sample).wrapping_sub(level.wrapping_shr(shift));
+            level = level.wrapping_add(*high_passed);
+        }
+        *baseline = Some(level);
+        *saturations += narrow(sums, DROPPED_BITS, &mut window.values);
+    }
+    // 31 taps of 8 bits on 15-bit samples need 27 bits, so this never wraps.
+    let add_product = |sum: i32, tap: i32, value: i16| sum.wrapping_add(i32::from(tap as i16) * i32::from(value));
+    window.convolve(taps, 1 << (FRACTION - 1), add_product, sums);
+    *saturations += narrow(sums, FRACTION, output);
+}
+
 impl Stream<i16> for FixedFilter {
     fn push(&mut self, input: &[i16], output: &mut Vec<i16>) {
-        const DROPPED_BITS: u32 = QFormat::INPUT.fraction - QFormat::FILTERED.fraction;
-        const FRACTION: u32 = FilterSettings::TAP_FRACTION;
-        self.window.values.extend(input.iter().map(|&sample| {
-            let baseline = self.baseline.get_or_insert(i32::from(sample) << self.shift);
-            let high_passed = i32::from(sample) - (*baseline >> self.shift);
-            *baseline += high_passed;
-            QFormat::FILTERED.saturate((high_passed >> DROPPED_BITS).into(), &mut self.saturations) as i16
-        }));
-        // 31 taps of 8 bits on 15-bit samples need 27 bits, so this never wraps.
-        let add_product = |sum: i32, tap: i32, value: i16| sum.wrapping_add(tap.wrapping_mul(value.into()));
-        let sums = self.window.convolve(&self.taps, 1 << (FRACTION - 1), add_product);
-        let narrowed = |sum: i32| QFormat::FILTERED.saturate((sum >> FRACTION).into(), &mut self.saturations) as i16;
-        output.extend(sums.into_iter().map(narrowed));
+        push_fixed(self, input, output);
     }
 
     fn finish(&mut self, output: &mut Vec<i16>) {

@@ -1,5 +1,7 @@
 use std::ops::Neg;
 
+use multiversion::multiversion;
+
 /// What a stage computes in: `f32` for real values, `i16` for the bits of a [`QFormat`].
 pub trait Number: Copy + Default + PartialOrd + Neg<Output = Self> + Send + Sync + 'static {}
 
@@ -53,18 +55,35 @@ impl QFormat {
     }
 
     /// Clamps `value` into range, and counts it if it was outside.
+    #[inline]
     pub fn saturate(self, value: i64, saturations: &mut u64) -> i32 {
         let clamped = value.clamp(self.min().into(), self.max().into());
-        *saturations += u64::from(clamped != value);
+        *saturations = saturations.wrapping_add(u64::from(clamped != value));
         clamped as i32
     }
 
     /// Rounds real values to codes, as an ADC would. The format must have at most 16 bits.
     pub fn digitise(self, values: &[f32], saturations: &mut u64) -> Vec<i16> {
-        let codes_per_unit = (1u32 << self.fraction) as f32;
-        let nearest = |value: f32| (value * codes_per_unit + 0.5f32.copysign(value)) as i32;
-        values.iter().map(|&value| self.saturate(nearest(value).into(), saturations) as i16).collect()
+        let mut codes = vec![0; values.len()];
+        *saturations += digitise(self, values, &mut codes);
+        codes
     }
+}
+
+/// Returns how many saturated.
+#[multiversion(targets("x86_64+avx2"))]
+fn digitise(format: QFormat, values: &[f32], codes: &mut [i16]) -> u64 {
+    // Adding this to a small whole number leaves it in the low bits. A cast would not vectorise.
+    const SHIFTER: f32 = (3 << 22) as f32;
+    let (codes_per_unit, lowest, highest) =
+        ((1u32 << format.fraction) as f32, format.min() as f32, format.max() as f32);
+    let mut saturations = 0u64;
+    for (code, &value) in codes.iter_mut().zip(values) {
+        let nearest = if value.is_nan() { 0.0 } else { (value * codes_per_unit + 0.5f32.copysign(value)).trunc() };
+        saturations = saturations.wrapping_add(u64::from((nearest < lowest) | (nearest > highest)));
+        *code = (nearest.max(lowest).min(highest) + SHIFTER).to_bits() as i16;
+    }
+    saturations
 }
 
 impl std::fmt::Display for QFormat {

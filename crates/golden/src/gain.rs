@@ -16,7 +16,7 @@ impl Decimator {
     fn even<'a, T: Copy>(&mut self, input: &'a [T]) -> impl Iterator<Item = T> + use<'a, T> {
         let skipped = usize::from(self.odd_is_next);
         self.odd_is_next ^= !input.len().is_multiple_of(2);
-        input.iter().copied().skip(skipped).step_by(2)
+        input.get(skipped..).unwrap_or_default().chunks(2).map(|two| two[0])
     }
 }
 
@@ -72,18 +72,20 @@ impl FixedGain {
 impl Stream<i16> for FixedGain {
     fn push(&mut self, input: &[i16], output: &mut Vec<i16>) {
         let GainSettings { attack_shift, decay_shift, floor, .. } = self.settings;
-        output.extend(self.decimator.even(input).map(|sample| {
+        let (mut envelope, mut saturations) = (self.envelope, self.saturations);
+        for sample in self.decimator.even(input) {
             let magnitude = i32::from(sample).abs();
-            let level = self.envelope >> decay_shift;
+            let level = envelope >> decay_shift;
             if magnitude > level {
-                self.envelope += (magnitude - level) << (decay_shift - attack_shift);
+                envelope += (magnitude - level) << (decay_shift - attack_shift);
             } else if level > floor.into() {
-                self.envelope -= level;
+                envelope -= level;
             }
-            let half_steps = (magnitude << (QFormat::LEVEL.fraction + 1)) / (self.envelope >> decay_shift);
-            let rounded = QFormat::LEVEL.saturate(((half_steps + 1) >> 1).into(), &mut self.saturations);
-            (rounded * i32::from(sample.signum())) as i16
-        }));
+            let half_steps = (magnitude << (QFormat::LEVEL.fraction + 1)) / (envelope >> decay_shift);
+            let rounded = QFormat::LEVEL.saturate(((half_steps + 1) >> 1).into(), &mut saturations);
+            output.push(rounded as i16 * sample.signum());
+        }
+        (self.envelope, self.saturations) = (envelope, saturations);
     }
 
     fn finish(&mut self, _output: &mut Vec<i16>) {}

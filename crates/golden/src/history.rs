@@ -23,6 +23,13 @@ impl<T: Copy + Default> History<T> {
         }
     }
 
+    /// The values from `first` on.
+    pub(crate) fn window<const N: usize>(&self, first: i64) -> [T; N] {
+        let whole =
+            u64::try_from(first).ok().and_then(|first| self.values.get((first - self.first) as usize..)?.first_chunk());
+        whole.copied().unwrap_or_else(|| std::array::from_fn(|n| self.at(first + n as i64)))
+    }
+
     pub fn forget_before(&mut self, index: u64) {
         let count = index.clamp(self.first, self.end()) - self.first;
         self.values.drain(..count as usize);

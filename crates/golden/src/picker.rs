@@ -5,26 +5,33 @@ use crate::model::PickerSettings;
 use crate::{History, Number};
 
 /// Confirms a value above the threshold once `refractory` steps have passed without a larger one.
+#[derive(Clone, Copy)]
 pub(crate) struct PeakTracker<T> {
     threshold: T,
     refractory: u8,
-    /// The value to beat, and the steps since it was seen.
-    candidate: Option<(T, u8)>,
+    to_beat: T,
+    /// Zero when there is no candidate.
+    wait: u8,
 }
 
 impl<T: Number> PeakTracker<T> {
     pub fn new(threshold: T, refractory: u8) -> Self {
-        PeakTracker { threshold, refractory, candidate: None }
+        PeakTracker { threshold, refractory, to_beat: threshold, wait: 0 }
     }
 
     /// Whether the value `refractory` steps before this one was a peak. `None` is never a peak.
+    #[inline(always)]
     pub fn step(&mut self, value: Option<T>) -> bool {
-        let to_beat = self.candidate.map_or(self.threshold, |(best, _)| best);
-        self.candidate = match value {
-            Some(value) if value > to_beat => Some((value, 0)),
-            _ => self.candidate.map(|(best, age)| (best, age + 1)),
-        };
-        self.candidate.take_if(|(_, age)| *age == self.refractory).is_some()
+        match (value, self.wait) {
+            (Some(value), _) if value > self.to_beat => (self.to_beat, self.wait) = (value, self.refractory),
+            (_, 0) => {}
+            (_, 1) => {
+                (self.to_beat, self.wait) = (self.threshold, 0);
+                return true;
+            }
+            _ => self.wait -= 1,
+        }
+        false
     }
 }
 
@@ -58,14 +65,17 @@ impl<T: Number> Picker<T> {
     /// Appends the sample index of each peak that `logits` confirm. With `is_last`, `signal` is whole.
     pub fn push(&mut self, logits: &[T], signal: &History<T>, is_last: bool, peaks: &mut Vec<u64>) {
         let refractory = u64::from(self.settings.refractory_steps);
-        let padding = std::iter::repeat_n(None, if is_last { refractory as usize } else { 0 });
-        for logit in logits.iter().copied().map(Some).chain(padding) {
-            // A peak whose search would start before the record is no candidate.
-            if self.tracker.step(logit.filter(|_| self.steps >= self.settings.refine_steps.into())) {
-                self.confirmed.push(self.steps - refractory);
+        // A peak whose search would start before the record is no candidate.
+        let early = u64::from(self.settings.refine_steps).saturating_sub(self.steps).min(logits.len() as u64);
+        let (mut tracker, end) = (self.tracker, self.steps + logits.len() as u64);
+        for (step, &logit) in (self.steps + early..end).zip(&logits[early as usize..]) {
+            if tracker.step(Some(logit)) {
+                self.confirmed.push(step - refractory);
             }
-            self.steps += 1;
         }
+        self.steps = end + if is_last { refractory } else { 0 };
+        self.confirmed.extend((end..self.steps).filter(|_| tracker.step(None)).map(|step| step - refractory));
+        self.tracker = tracker;
         self.finished = is_last;
 
         let (reach, strobe_lag) = (self.reach(), u64::from(self.settings.strobe_lag()));

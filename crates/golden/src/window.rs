@@ -46,7 +46,7 @@ impl BeatCutter {
             if !is_last && signal.end() <= peak + AFTER_PEAK as u64 {
                 break;
             }
-            let samples = std::array::from_fn(|n| signal.at((peak + n as u64) as i64 - BEFORE_PEAK as i64));
+            let samples = signal.window(peak as i64 - BEFORE_PEAK as i64);
             beats.push(Beat { peak, rr: self.previous_rr.replace(rr_next).unwrap_or(rr_next), rr_next, samples });
             self.waiting.pop_front();
         }

@@ -128,6 +128,46 @@ fn relative_features_compare_a_beat_with_its_own_patient() {
 }
 
 #[test]
+fn contrast_features_tell_a_changed_wave_from_an_early_beat_and_from_a_run() {
+    let normal = Beat { rr: 200, rr_next: 200, ..in_millivolts(&fixed_beats(1.0))[0].clone() };
+    let mut beats = vec![normal.clone(); 400];
+    // Beat 100 is twice the size, 150 has an inverted P wave, 200 is early, and a fast run starts at 300.
+    beats[100].samples = normal.samples.map(|sample| 2.0 * sample);
+    beats[150].samples[..46].iter_mut().for_each(|sample| *sample = -*sample);
+    for n in (200..201).chain(300..330) {
+        (beats[n - 1].rr_next, beats[n].rr) = (100, 100);
+    }
+    let features = float_features(&beats);
+    for (name, beat, expected, margin) in [
+        ("qrs_change", 99, 0.0, 1e-4),
+        // The difference is one size, and the two together are three.
+        ("qrs_change", 100, 1.0 / 3.0, 1e-3),
+        ("qrs_excess", 100, 1.0 / 3.0, 1e-3),
+        ("qrs_surprise", 100, 1.0, 0.03),
+        ("steepness", 100, 0.5, 0.01),
+        ("p_change", 100, 1.0 / 3.0, 1e-3),
+        ("p_change", 150, 1.0, 0.15),
+        ("qrs_change", 150, 0.0, 0.01),
+        ("t_change", 150, 0.0, 0.01),
+        ("rr_held_after", 199, 0.5, 1e-3),
+        ("rr_held_ratio", 200, 0.5, 1e-3),
+        ("rr_held_before", 201, 0.5, 1e-3),
+        ("rr_sinus_ratio", 200, 0.5, 0.01),
+        ("rr_scatter", 201, 0.0, 1e-4),
+        ("early_for_rhythm", 200, 12.0, 1e-4),
+        ("early_in_sinus", 200, 1.5, 1e-4),
+        ("steady_run", 200, 0.0, 1e-4),
+        ("steady_run", 325, 1.0, 1e-4),
+        // The held interval does not follow the run, though the running mean does.
+        ("rr_held_ratio", 325, 0.5, 0.01),
+        ("rr_ratio", 325, 0.85, 0.05),
+    ] {
+        assert!((features[name][beat] - expected).abs() <= margin, "{name} of beat {beat}: {}", features[name][beat]);
+    }
+    assert!(features["t_change"][100] > 0.1 && features["p_unrest"][150] > features["p_unrest"][149]);
+}
+
+#[test]
 fn only_the_features_that_say_so_change_with_polarity() {
     let upright = in_millivolts(&fixed_beats(1.0));
     let inverted: Vec<_> =

@@ -122,7 +122,7 @@ impl Column {
                 file.read_exact(&mut bytes[..size]).map_err(Error::unreadable(&self.path, "signal file"))?;
                 *frames_left -= frames as u64;
                 match (place.start, place.len()) {
-                    (first, 1) => packing.unpack(bytes, (0..frames).map(|frame| frame * width + first), counts),
+                    (first, 1) => packing.unpack_every(bytes, first, width, frames, counts),
                     (first, each) => {
                         packing.unpack(bytes, (0..frames * each).map(|n| n / each * width + first + n % each), counts)
                     }

@@ -93,6 +93,23 @@ impl Packing {
         size / bytes * needs.len() as u64 + needs.iter().filter(|&&need| need <= size % bytes).count() as u64
     }
 
+    /// Appends `count` samples, from `first` on and `stride` apart, as [`Packing::unpack`] does.
+    pub fn unpack_every(self, bytes: &[u8], first: usize, stride: usize, count: usize, samples: &mut Vec<i32>) {
+        // The commonest layouts need no arithmetic on their places.
+        match (self, stride, first) {
+            (Packing::Pairs, 2, _) => {
+                samples.extend(bytes.as_chunks().0[..count].iter().map(|&[low, shared, high]| {
+                    let (low, nibble) = if first == 0 { (low, shared) } else { (high, shared >> 4) };
+                    signed(u32::from(low) | u32::from(nibble) << 8, 12)
+                }))
+            }
+            (Packing::Plain(2), 1, _) => {
+                samples.extend(bytes.as_chunks().0[..count].iter().map(|&two| i32::from(i16::from_le_bytes(two))))
+            }
+            _ => self.unpack(bytes, (0..count).map(|n| n * stride + first), samples),
+        }
+    }
+
     /// Appends the samples at `indices`. `bytes` must have four to spare after the last.
     pub fn unpack(self, bytes: &[u8], indices: impl Iterator<Item = usize>, samples: &mut Vec<i32>) {
         let word = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().expect("four bytes"));

@@ -5,16 +5,23 @@
 
 mod fixed;
 mod float;
+mod kernel;
+mod planar;
 mod topology;
 
 pub use fixed::FixedDense;
 pub use float::FloatDense;
+pub(crate) use kernel::Kernel;
+pub(crate) use planar::PlanarFcn;
 pub use topology::{Layer, LayerKind, Source, Topology};
 
 use crate::{Number, Stream};
 
 /// The channels that g takes: the signal, F and R. f takes the signal alone.
 pub const G_INPUTS: usize = 3;
+
+/// The zeros that follow the input are pushed this many frames at a time.
+const FLUSH_FRAMES: usize = 16;
 
 /// Where a run of [`Dense`] products reads and writes, in values.
 #[derive(Clone, Copy)]
@@ -175,7 +182,7 @@ impl<D: Dense> Stream<D::Value> for Fcn<D> {
 
     fn finish(&mut self, output: &mut Vec<D::Value>) {
         while self.owed > 0 {
-            self.advance(&vec![D::Value::default(); 16 * self.inputs], output);
+            self.advance(&vec![D::Value::default(); FLUSH_FRAMES * self.inputs], output);
         }
     }
 

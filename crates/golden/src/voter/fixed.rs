@@ -5,6 +5,7 @@ use crate::QFormat;
 pub const REGION_WEIGHTS: [[i16; MAX_REGIONS]; MAX_REGIONS] = [[64, 0, 0], [37, 27, 0], [28, 20, 16]];
 
 /// From a [`QFormat::LOGIT`] to a [`QFormat::PROBABILITY`].
+#[inline]
 pub fn sigmoid(logit: i8) -> i16 {
     static TABLE: std::sync::LazyLock<[i16; 256]> = std::sync::LazyLock::new(|| {
         std::array::from_fn(|code| {
@@ -23,6 +24,7 @@ fn period_and_squares(intervals: &[usize]) -> (usize, usize) {
 }
 
 impl Ballot for i16 {
+    #[inline(always)]
     fn probability(logit: i16) -> i16 {
         sigmoid(logit as i8)
     }
@@ -36,10 +38,12 @@ impl Ballot for i16 {
         Rhythm { period, half_widths: [1, 2, 3].map(|k| (9 * k * squares / intervals.len()).isqrt()) }
     }
 
+    #[inline(always)]
     fn vote(maxima: &[[i16; 2]]) -> i16 {
-        let weights = REGION_WEIGHTS[maxima.len().saturating_sub(1)];
-        let sum: i16 = maxima.iter().zip(weights).map(|([before, after], weight)| weight * (before + after)).sum();
-        (sum + 64) >> 7
+        let weights = &REGION_WEIGHTS[maxima.len().saturating_sub(1)];
+        // The weights add up to 128, so nothing wraps.
+        let term = |([before, after], weight): (&[i16; 2], &i16)| weight.wrapping_mul(before.wrapping_add(*after));
+        maxima.iter().zip(weights).map(term).fold(64, i16::wrapping_add) >> 7
     }
 
     fn largest(probabilities: &[i16]) -> i16 {

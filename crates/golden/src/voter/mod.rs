@@ -13,6 +13,7 @@ mod fixed;
 mod float;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 pub use fixed::{REGION_WEIGHTS, sigmoid};
 
@@ -44,12 +45,17 @@ pub trait Ballot: Number {
 pub struct Voter<T> {
     settings: VoterSettings,
     tracker: PeakTracker<T>,
-    steps_since_peak: Option<u64>,
+    /// The steps so far, and the one at which the latest peak was confirmed.
+    steps: u64,
+    latest_peak: Option<u64>,
     intervals: VecDeque<u8>,
     /// The nearest and farthest distance of each region in use.
     regions: Vec<(usize, usize)>,
     /// F, from `look_ahead_steps` before the next output onward.
     probabilities: Vec<T>,
+    /// For each side of each region, its largest F at each step under vote.
+    maxima: [[Vec<T>; 2]; MAX_REGIONS],
+    spare: Vec<T>,
 }
 
 impl<T: Ballot> Voter<T> {
@@ -57,34 +63,56 @@ impl<T: Ballot> Voter<T> {
         Voter {
             settings: settings.clone(),
             tracker: PeakTracker::new(T::default(), settings.refractory_steps),
-            steps_since_peak: None,
+            steps: 0,
+            latest_peak: None,
+            maxima: Default::default(),
+            spare: Vec::new(),
             intervals: VecDeque::new(),
             regions: Vec::new(),
             probabilities: vec![T::default(); settings.look_ahead_steps.into()],
         }
     }
 
-    fn advance(&mut self, logits: impl Iterator<Item = Option<T>>, output: &mut Vec<T>) {
-        let reach = usize::from(self.settings.look_ahead_steps);
-        for logit in logits {
-            self.probabilities.push(logit.map_or(T::default(), T::probability));
-            self.steps_since_peak = self.steps_since_peak.map(|steps| steps + 1);
-            if self.tracker.step(logit)
-                && let Some(interval) = self.steps_since_peak.replace(0)
+    fn advance(&mut self, logits: impl Iterator<Item = Option<T>> + Clone, output: &mut Vec<T>) {
+        let (reach, first) = (usize::from(self.settings.look_ahead_steps), self.probabilities.len());
+        self.probabilities.extend(logits.clone().map(|logit| logit.map_or(T::default(), T::probability)));
+        let (mut tracker, mut voted) = (self.tracker, 0);
+        for (n, logit) in logits.enumerate() {
+            if tracker.step(logit)
+                && let Some(previous) = self.latest_peak.replace(self.steps + n as u64)
             {
-                self.note_interval(interval);
-            }
-            if let Some(start) = self.probabilities.len().checked_sub(2 * reach + 1) {
-                let around = &self.probabilities[start..];
-                let mut maxima = [[T::default(); 2]; MAX_REGIONS];
-                for (pair, &(near, far)) in maxima.iter_mut().zip(&self.regions) {
-                    *pair =
-                        [reach - far..=reach - near, reach + near..=reach + far].map(|side| T::largest(&around[side]));
-                }
-                output.extend([around[reach], T::vote(&maxima[..self.regions.len()])]);
+                // The steps before this one vote under the rhythm as it was.
+                voted = self.vote(voted..(first + n).saturating_sub(2 * reach), output);
+                self.note_interval(self.steps + n as u64 - previous);
             }
         }
-        self.probabilities.drain(..self.probabilities.len().saturating_sub(2 * reach));
+        voted = self.vote(voted..self.probabilities.len().saturating_sub(2 * reach), output);
+        (self.tracker, self.steps) = (tracker, self.steps + (self.probabilities.len() - first) as u64);
+        self.probabilities.drain(..voted);
+    }
+
+    /// Appends the frames of `steps`, counted from the next output of the last call, and returns their end.
+    fn vote(&mut self, steps: Range<usize>, output: &mut Vec<T>) -> usize {
+        let (reach, count, zero) = (usize::from(self.settings.look_ahead_steps), steps.len(), T::default());
+        if count == 0 {
+            return steps.end;
+        }
+        let around = &self.probabilities[steps.start..];
+        for (sides, &(near, far)) in self.maxima.iter_mut().zip(&self.regions) {
+            for (maxima, first) in sides.iter_mut().zip([reach - far, reach + near]) {
+                sliding_maxima(&around[first..][..count + far - near], far - near + 1, maxima, &mut self.spare);
+            }
+        }
+        let first = output.len();
+        output.resize(first + 2 * count, zero);
+        let (frames, own) = (output[first..].as_chunks_mut().0, &around[reach..]);
+        match self.regions.len() {
+            0 => write_frames::<T, 0>(frames, own, &self.maxima),
+            1 => write_frames::<T, 1>(frames, own, &self.maxima),
+            2 => write_frames::<T, 2>(frames, own, &self.maxima),
+            _ => write_frames::<T, MAX_REGIONS>(frames, own, &self.maxima),
+        }
+        steps.end
     }
 
     fn note_interval(&mut self, interval: u64) {
@@ -110,6 +138,36 @@ impl<T: Ballot> Voter<T> {
             self.regions.push((k * period - half_width, k * period + half_width));
             inner_half_width = half_width;
         }
+    }
+}
+
+/// The largest of every `width` values in a row. Each pass doubles the width covered.
+fn sliding_maxima<T: Number>(values: &[T], width: usize, maxima: &mut Vec<T>, spare: &mut Vec<T>) {
+    maxima.clear();
+    maxima.extend_from_slice(values);
+    let mut covered = 1;
+    while covered < width {
+        let shift = covered.min(width - covered);
+        spare.clear();
+        spare.extend(maxima.iter().zip(&maxima[shift..]).map(|(&a, &b)| if b > a { b } else { a }));
+        std::mem::swap(maxima, spare);
+        covered += shift;
+    }
+}
+
+/// The number of regions is a constant so that this vectorises.
+fn write_frames<T: Ballot, const REGIONS: usize>(frames: &mut [[T; 2]], own: &[T], maxima: &[[Vec<T>; 2]]) {
+    let (count, own) = (frames.len(), &own[..frames.len()]);
+    let mut sides = [[own; 2]; REGIONS];
+    for (sides, [before, after]) in sides.iter_mut().zip(maxima) {
+        *sides = [&before[..count], &after[..count]];
+    }
+    for n in 0..count {
+        let mut largest = [[own[n]; 2]; REGIONS];
+        for k in 0..REGIONS {
+            largest[k] = [sides[k][0][n], sides[k][1][n]];
+        }
+        frames[n] = [own[n], T::vote(&largest)];
     }
 }
 

@@ -17,9 +17,9 @@ const P_SLOPE_SPAN: usize = 6;
 const T_REGION: Range<usize> = 84..148;
 const T_PARTS: usize = 4;
 /// Lifts a faint lead clear of the lowest bits, in which a running mean would stall.
-const LIFT: f64 = 32.0;
+const LIFT: f64 = 16.0;
 /// Stands in for the size of a flat line: about 2 µV on each sample.
-const LEAST_SIZE: f64 = 0.25;
+const LEAST_SIZE: f64 = 0.125;
 /// Beats that the templates, and the means of what is usual, remember.
 const MEMORY: f64 = 64.0;
 
@@ -109,7 +109,7 @@ fn qrs(g: &Graph) -> Value<'_> {
 }
 
 fn qrs_size(g: &Graph) -> Value<'_> {
-    qrs(g).distance(0.0).sum() + LEAST_SIZE
+    qrs(g).distance(0.0).sum().max(LEAST_SIZE)
 }
 
 /// Times 16, for the sake of its running mean. It only reads what is remembered, as the weight of every update rests on it.
@@ -132,9 +132,9 @@ fn qrs_change(g: &Graph) -> Value<'_> {
 }
 
 fn p_change(g: &Graph) -> Value<'_> {
-    let wave = slopes(g.samples().slice(P_REGION), P_SLOPE_SPAN) * (4.0 * LIFT);
+    let wave = slopes(g.samples().slice(P_REGION), P_SLOPE_SPAN) * (8.0 * LIFT);
     let template_size = g.recall("p template", wave.len()).distance(0.0).sum();
-    from_template("p template", wave) / (wave.distance(0.0).sum() + template_size + LEAST_SIZE)
+    from_template("p template", wave) / (wave.distance(0.0).sum() + template_size).max(LEAST_SIZE)
 }
 
 fn p_unrest(g: &Graph) -> Value<'_> {
