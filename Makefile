@@ -3,24 +3,29 @@
 CARGO ?= cargo
 REQUIRE := scripts/require-packages
 SIMULATION := g++ make verilator
-# Without the default feature `train`, burn is not built.
-QUICK := $(CARGO) run --quiet --release --locked --no-default-features --
-FULL := $(CARGO) run --quiet --release --locked --
+FIRMWARE := gcc gcc-arm-none-eabi qemu-system-arm
+PULSEGATE := $(CARGO) run --quiet --release --locked --
 MODELS := crates/golden/models
 TRAINING = "$(PULSEGATE_DATA)/mitdb" "$(PULSEGATE_DATA)/svdb"
+# Electrode motion is the hardest noise, so it is drawn most often.
+NOISE = --noise "$(PULSEGATE_DATA)/noise" $(foreach n,1 2 3,--noise "$(PULSEGATE_DATA)/noise/em")
+NARROW := --weight-bits 5 --activation-bits 6 --fine-tune 100
+PYTHON := out/python
+PYTHON_SOURCES := benches/peers
+FUZZ_SECONDS ?= 60
 
 TOOLS := $(or $(XDG_DATA_HOME),$(HOME)/.local/share)/pulsegate/tools
 
-.PHONY: demo test lint bench board-tools bitstreams models data
+.PHONY: demo test lint bench fuzz installation python board-tools bitstreams models data
 
 demo:
 	@$(REQUIRE) $(SIMULATION)
-	@$(CARGO) build --release --locked --no-default-features
-	@$(QUICK) demo
+	@$(CARGO) build --release --locked
+	@$(PULSEGATE) demo
 
 # The tests on real records are marked `ignore`, and fail if they are run without the data.
-test:
-	@$(REQUIRE) $(SIMULATION) iverilog yosys nextpnr-ice40 fpga-icestorm z3 gcc gcc-arm-none-eabi qemu-system-arm opensta
+test: python
+	@$(REQUIRE) $(SIMULATION) $(FIRMWARE) iverilog yosys nextpnr-ice40 fpga-icestorm z3 opensta
 ifdef PULSEGATE_DATA
 	PULSEGATE_DATA="$$(cd "$(PULSEGATE_DATA)" && pwd)" $(CARGO) test --release --locked --workspace -- --include-ignored
 else
@@ -29,21 +34,42 @@ else
 	@$(CARGO) test --quiet --release --locked --workspace --tests -- --ignored --list | sed -n 's/^\(.*\): test$$/  \1/p'
 endif
 
-lint:
+lint: python
 	@$(REQUIRE) $(SIMULATION)
 	$(CARGO) fmt --all --check
+	rustfmt --edition 2024 --check fuzz/targets/*.rs
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked --no-default-features -- -D warnings
-	$(QUICK) verilog --out out/lint/core
-	for part in chain renn fcn voter; do $(QUICK) verilog --out out/lint/$$part --only $$part || exit; done
-	for part in core chain renn fcn voter; do (cd out/lint/$$part && \
+	$(PYTHON)/bin/ruff check $(PYTHON_SOURCES) tests
+	$(PYTHON)/bin/mypy --strict --ignore-missing-imports --cache-dir out/mypy $(PYTHON_SOURCES)
+	$(PULSEGATE) verilog --out out/lint/core
+	$(PULSEGATE) verilog --out out/lint/asic --asic
+	for model in classic frugal; do $(PULSEGATE) verilog --out out/lint/$$model --model $$model || exit; done
+	for part in chain renn fcn voter; do $(PULSEGATE) verilog --out out/lint/$$part --only $$part || exit; done
+	for design in core asic classic frugal chain renn fcn voter; do (cd out/lint/$$design && \
 	  verilator --lint-only -Wall --top-module pulsegate_top -f files.f && \
 	  verilator --lint-only -Wall --timing --top-module pulsegate_tb -f files.f -f tb/files.f) || exit; done
 	cd out/lint/core && verilator --lint-only -Wall --top-module pulsegate_pins -f files.f $(CURDIR)/crates/synth/src/pulsegate_pins.sv
 
-bench:
-	@$(REQUIRE) $(SIMULATION)
-	$(CARGO) bench --locked --no-default-features --bench speed
+python:
+	@$(REQUIRE) python3-venv
+	@test -x $(PYTHON)/bin/pip || python3 -m venv $(PYTHON)
+	@$(PYTHON)/bin/pip install --quiet --disable-pip-version-check --requirement scripts/python-checks.txt
+
+bench: data python
+	@$(REQUIRE) $(SIMULATION) $(FIRMWARE) yosys opensta
+	$(PYTHON)/bin/pip install --quiet --disable-pip-version-check --requirement scripts/python-peers.txt
+	$(CARGO) bench --locked --no-fail-fast --bench speed --bench peers
+
+# The property tests supply the first inputs.
+fuzz:
+	@command -v cargo-fuzz > /dev/null || $(CARGO) install cargo-fuzz --locked
+	PULSEGATE_CORPUS=fuzz/corpus $(CARGO) test --release --locked --test parsers
+	for target in $$($(CARGO) fuzz list); do \
+	  $(CARGO) fuzz run --sanitizer none --codegen-units 16 $$target -- -max_total_time=$(FUZZ_SECONDS) -timeout=20 || exit; done
+
+installation:
+	@$(REQUIRE) $(SIMULATION) git
+	scripts/check-installation
 
 # pulsegate looks in this folder for tools that are not on the PATH.
 board-tools:
@@ -52,18 +78,19 @@ board-tools:
 	"$(TOOLS)/bin/pip" install --quiet --requirement scripts/board-tools.txt
 
 bitstreams: board-tools
-	for board in icebreaker ulx3s tangnano9k; do $(QUICK) build --board $$board --out out/$$board || exit; done
+	for board in icebreaker ulx3s tangnano9k; do $(PULSEGATE) build --board $$board --out out/$$board || exit; done
 
-# Run it again after an interruption, and the detector's training goes on where it stopped.
+# Run it again after an interruption, and a detector's training goes on where it stopped.
 models: data
-	@$(REQUIRE) g++
 	mkdir -p out/models
-	$(FULL) train renn $(TRAINING) --noise "$(PULSEGATE_DATA)/noise" --resume --out out/models/float.json
-	$(FULL) quantize $(TRAINING) --model out/models/float.json --out out/models/detector.json
-	$(FULL) train chain $(TRAINING) --model out/models/detector.json --out out/models/default.json
-	$(FULL) train chain $(TRAINING) --model out/models/detector.json --recipe paper --out out/models/paper-recipe.json
-	$(FULL) train chain $(TRAINING) --model out/models/detector.json --recipe paper-rules --out out/models/paper-rules.json
-	cp out/models/default.json out/models/paper-recipe.json out/models/paper-rules.json $(MODELS)
+	$(PULSEGATE) train renn $(TRAINING) $(NOISE) --shared-weights --rounds 500 --resume --out out/models/default.json
+	$(PULSEGATE) quantize $(TRAINING) $(NOISE) $(NARROW) --sparsity 0.2 --lanes 8 --model out/models/default.json --out out/models/default.json
+	$(PULSEGATE) train chain $(TRAINING) --model out/models/default.json --out $(MODELS)/default.json
+	$(PULSEGATE) train renn $(TRAINING) $(NOISE) --shared-weights --rounds 200 --channels 4 --resume --out out/models/frugal.json
+	$(PULSEGATE) quantize $(TRAINING) $(NOISE) $(NARROW) --sparsity 0.5 --lanes 4 --model out/models/frugal.json --out out/models/frugal.json
+	$(PULSEGATE) train chain $(TRAINING) --model out/models/frugal.json --max-rules 2 --out $(MODELS)/frugal.json
+	for recipe in paper paper-rules; do $(PULSEGATE) train chain $(TRAINING) --model classic --recipe $$recipe \
+	  --out $(MODELS)/$$(echo $$recipe | sed 's/^paper$$/paper-recipe/').json || exit; done
 
 data:
 	@for name in mitdb svdb noise; do test -d "$(PULSEGATE_DATA)/$$name" || \

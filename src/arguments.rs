@@ -112,7 +112,7 @@ pub enum Train {
 
 #[derive(Args)]
 pub struct ModelArgument {
-    /// A model file, or a built-in model: default, paper-recipe or paper-rules
+    /// A model file, or a built-in model: default, frugal, classic, paper-recipe or paper-rules
     #[arg(long, value_name = "FILE", default_value = "default")]
     pub model: PathBuf,
 }

@@ -23,6 +23,9 @@ pub struct Arguments {
     /// Export one accelerator, and not the whole core
     #[arg(long, value_name = "PART")]
     only: Option<Only>,
+    /// Export the core as `power` maps it: the same results, with its weights and products arranged for standard cells
+    #[arg(long, conflicts_with = "only")]
+    asic: bool,
     #[command(flatten)]
     model: ModelArgument,
     /// Print the summary as JSON
@@ -75,13 +78,18 @@ fn test_vectors(model: &Model, part: Part) -> Result<Vectors> {
 
 /// Writes the whole delivery, and returns the design in it.
 pub fn export(model: &Model, part: Part, folder: &Path) -> Result<Design> {
-    let design = Design::generate(model, part)?;
+    deliver(model, part, Design::generate(model, part)?, folder)
+}
+
+fn deliver(model: &Model, part: Part, design: Design, folder: &Path) -> Result<Design> {
     files::write_all(&delivery(model, part, &design, &test_vectors(model, part)?), folder)?;
     Ok(design)
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let design = export(&arguments.model.load()?, Only::part(arguments.only), &arguments.out)?;
+    let (model, part) = (arguments.model.load()?, Only::part(arguments.only));
+    let design = if arguments.asic { Design::generate_for_asic(&model)? } else { Design::generate(&model, part)? };
+    let design = deliver(&model, part, design, &arguments.out)?;
     let names: Vec<&str> = design.files.iter().map(|file| file.name.as_str()).collect();
     let [list, page] = [FILE_LIST, "README.md"].map(|name| arguments.out.join(name).display().to_string());
     let text = format!(

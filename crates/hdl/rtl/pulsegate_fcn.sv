@@ -10,6 +10,7 @@
 // A layer that joins two sources takes two entries of the schedule.
 module pulsegate_fcn #(
   parameter int Lanes          = 4,
+  parameter int Multipliers    = 4,
   // Activations in a word of memory. A power of two that divides Lanes, unless one group has every output.
   parameter int Pack           = 1,
   parameter int WeightBits     = 8,
@@ -186,7 +187,8 @@ module pulsegate_fcn #(
 
   pulsegate_fcn_lanes #(
     .Lanes(Lanes), .WeightBits(WeightBits), .ActivationBits(ActivationBits), .SumBits(SumBits),
-    .BiasWords(BiasWords), .LeastShift(LeastShift), .ShiftBits(ShiftBits), .LaneBits(LaneBits)
+    .Multipliers(Multipliers), .BiasWords(BiasWords), .LeastShift(LeastShift), .ShiftBits(ShiftBits),
+    .LaneBits(LaneBits)
   ) u_lanes (
     .clk_i,
     .load_i      (bias_fetched_q),

@@ -2,6 +2,8 @@
 // requantiser that they take turns at.
 module pulsegate_fcn_lanes #(
   parameter int Lanes          = 4,
+  // This many lanes use `*`, and the others adders.
+  parameter int Multipliers    = 4,
   parameter int WeightBits     = 8,
   parameter int ActivationBits = 8,
   // Proved from the weights to hold every partial sum.
@@ -56,9 +58,9 @@ module pulsegate_fcn_lanes #(
       assign weight     = weights_i[lane*WeightBits+:WeightBits];
       assign sums[lane] = sum_q;
 
-      if (WeightBits + ActivationBits <= 11) begin : g_narrow
+      if (lane >= Multipliers) begin : g_adders
         assign product = SumBits'(narrow_product(weight, activation_i));
-      end else begin : g_wide
+      end else begin : g_multiplier
         assign product = SumBits'(weight) * SumBits'(activation_i);
       end
 

@@ -5,8 +5,8 @@ use pulsegate_golden::voter::sigmoid;
 use pulsegate_golden::{Model, ModelError, QFormat};
 
 use crate::block::block;
-use crate::table::{Decoding, Table, Timing, field};
-use crate::{Part, SourceFile, bits_for, fcn};
+use crate::table::{Table, Timing, field};
+use crate::{Part, SourceFile, Technology, bits_for, fcn};
 
 /// Steps that sit in the registers between blocks, at most.
 const STEPS_IN_FLIGHT: usize = 8;
@@ -46,20 +46,27 @@ fn voter_files(voter: &VoterSettings) -> Vec<SourceFile> {
     vec![block!("pulsegate_peak_tracker"), sigmoid_table(), block!("pulsegate_rhythm"), block]
 }
 
+/// The address bits of the queues in which the signal and the level wait.
+pub fn queue_bits(model: &Model, network_lag: usize) -> [usize; 2] {
+    let (voter, picker) = (&model.detector.voter, &model.detector.picker);
+    let steps_to_g = network_lag + usize::from(voter.look_ahead_steps) + STEPS_IN_FLIGHT;
+    let steps_to_peak = steps_to_g + network_lag + usize::from(picker.refractory_steps + picker.refine_steps);
+    [bits_for(2 * steps_to_peak), bits_for(steps_to_g)]
+}
+
 /// Those that `part` needs, apart from the filter.
-pub fn files(model: &Model, part: Part, weights: Decoding) -> Result<Vec<SourceFile>, ModelError> {
+pub fn files(model: &Model, part: Part, technology: Technology) -> Result<Vec<SourceFile>, ModelError> {
     let (detector, gain) = (&model.detector, &model.gain);
     let (voter, picker) = (&detector.voter, &detector.picker);
     let networks =
-        |count| fcn::Engine::new(model, count).map(|engine| (engine.files(weights), engine.schedules[0].lag()));
+        |count| fcn::Engine::new(model, count).map(|engine| (engine.files(technology), engine.schedules[0].lag()));
     let (mut files, network_lag) = match part {
         Part::Chain => return Ok(Vec::new()),
         Part::Voter => return Ok(voter_files(voter)),
         Part::Fcn => return Ok(networks(1)?.0),
         Part::Core | Part::Renn => networks(2)?,
     };
-    let steps_to_g = network_lag + usize::from(voter.look_ahead_steps) + STEPS_IN_FLIGHT;
-    let steps_to_peak = steps_to_g + network_lag + usize::from(picker.refractory_steps + picker.refine_steps);
+    let [signal_bits, level_bits] = queue_bits(model, network_lag);
     files.extend(voter_files(voter));
     files.extend([
         block!("pulsegate_fifo"),
@@ -77,11 +84,7 @@ pub fn files(model: &Model, part: Part, weights: Decoding) -> Result<Vec<SourceF
             Refractory = picker.refractory_steps,
             RefineSteps = picker.refine_steps
         ),
-        block!(
-            "pulsegate_detector",
-            SignalAddrBits = bits_for(2 * steps_to_peak),
-            LevelAddrBits = bits_for(steps_to_g)
-        ),
+        block!("pulsegate_detector", SignalAddrBits = signal_bits, LevelAddrBits = level_bits),
     ]);
     Ok(files)
 }

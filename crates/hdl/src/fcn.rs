@@ -8,7 +8,7 @@ use crate::block::block;
 use crate::schedule::{Read, Ring, Schedule};
 use crate::table::{Decoding, Field, Table, Timing, field};
 use crate::weights::{self, Weights, Widths};
-use crate::{SourceFile, bits_for};
+use crate::{SourceFile, Technology, bits_for};
 
 const SCHEDULE_DESCRIPTION: &str = "\
 The passes of the FCN engine, addressed by {network, entry}. The fields, from the highest:
@@ -35,6 +35,11 @@ rounding included, cut into words from the top.";
 /// Wide words take less energy for each activation, but on an iCE40UP5K they need block RAM. They are used when
 /// they and the weights fit 16 of its 30.
 const BLOCK_RAM_BITS: usize = 16 * 4096;
+
+/// Up to this width, a product may be made of adders.
+const NARROW_PRODUCT_BITS: usize = 11;
+/// Of an iCE40UP5K's eight, after the filter and the feature machine.
+const SPARE_MULTIPLIERS: usize = 5;
 
 /// The engine's sizes for a model.
 pub struct Engine<'a> {
@@ -99,11 +104,17 @@ impl<'a> Engine<'a> {
         bits_for(self.weights.len())
     }
 
-    pub fn files(&self, decoding: Decoding) -> Vec<SourceFile> {
+    pub fn files(&self, technology: Technology) -> Vec<SourceFile> {
         let (widths, schedule) = (self.weights.widths, &self.schedules[0]);
+        let is_narrow = widths.weight_bits + usize::from(self.quantized.activation_bits) <= NARROW_PRODUCT_BITS;
+        let (multipliers, decoding) = match technology {
+            Technology::Fpga => (SPARE_MULTIPLIERS, Decoding::Natural),
+            Technology::Asic => (0, Decoding::HighBitsFirst),
+        };
         let engine = block!(
             "pulsegate_fcn",
             Lanes = widths.lanes,
+            Multipliers = if is_narrow { multipliers.min(widths.lanes) } else { widths.lanes },
             Pack = widths.pack,
             WeightBits = widths.weight_bits,
             ActivationBits = self.quantized.activation_bits,

@@ -31,7 +31,6 @@ use pulsegate_golden::{Model, ModelError, Stage};
 use block::block;
 pub use board::{BOARD_MODULE, identity};
 pub use delivery::{Vectors, delivery};
-use table::Decoding;
 
 pub const TOP_MODULE: &str = "pulsegate_top";
 /// The name of the file that lists a design's sources.
@@ -68,6 +67,13 @@ impl Part {
     }
 }
 
+/// What a design is tuned for. Either works on both.
+#[derive(Clone, Copy, PartialEq)]
+enum Technology {
+    Fpga,
+    Asic,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceFile {
     /// Relative to the design's folder.
@@ -83,15 +89,16 @@ pub struct Design {
 
 impl Design {
     pub fn generate(model: &Model, part: Part) -> Result<Design, ModelError> {
-        Design::assemble(model, part, Decoding::Natural)
+        Design::assemble(model, part, Technology::Fpga)
     }
 
-    /// The core, with its weights in the order that switches the fewest gates when they are made of logic.
+    /// The core, with its weights in the order that switches the fewest gates when they are made of logic, and its
+    /// narrow products made of adders.
     pub fn generate_for_asic(model: &Model) -> Result<Design, ModelError> {
-        Design::assemble(model, Part::Core, Decoding::HighBitsFirst)
+        Design::assemble(model, Part::Core, Technology::Asic)
     }
 
-    fn assemble(model: &Model, part: Part, weights: Decoding) -> Result<Design, ModelError> {
+    fn assemble(model: &Model, part: Part, technology: Technology) -> Result<Design, ModelError> {
         model.validate()?;
         let mut files = vec![block!("pulsegate_ram"), block!("pulsegate_zeroed_ram"), block!("pulsegate_lag")];
         if part.has_chain() || part == Part::Renn {
@@ -100,7 +107,7 @@ impl Design {
         if part.has_chain() {
             files.extend(classifier::files(&model.chain)?);
         }
-        files.extend(detector::files(model, part, weights)?);
+        files.extend(detector::files(model, part, technology)?);
         let (strobe_lag, table_bits) = (model.detector.picker.strobe_lag(), rules::address_bits(&model.chain));
         let top = match part {
             Part::Core => block!("top_core", StrobeLag = strobe_lag, TableAddrBits = table_bits),

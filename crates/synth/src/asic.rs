@@ -12,8 +12,7 @@ use crate::buffers::add_buffers;
 use crate::gates::Gates;
 use crate::liberty::{Cell, Library, Role};
 use crate::netlist::{JsonDesign, Netlist};
-use crate::sleep;
-use crate::sram::{self, Shape};
+use crate::{memories, sleep, sram};
 
 /// These keep their borders until the end, so that each cell belongs to a stage and each tap keeps its name.
 const BLOCKS: [&str; 14] = [
@@ -93,19 +92,6 @@ fn read_json(path: &Path) -> Result<JsonDesign, Error> {
     serde_json::from_slice(&bytes).map_err(|error| Error::Design(format!("cannot read Yosys's netlist: {error}")))
 }
 
-fn memory_shapes(sources: &str, folder: &Path) -> Result<BTreeSet<Shape>, Error> {
-    let script = format!(
-        "read_verilog -sv {sources}; hierarchy -top {TOP_MODULE}; select *pulsegate_ram*; proc; json -o rams.json"
-    );
-    YOSYS.run_captured(&["-q", "-p", &script], folder)?;
-    let modules = read_json(&folder.join("rams.json"))?.modules.into_values();
-    let shape = |parameters: std::collections::BTreeMap<String, String>| {
-        let value = |name| usize::from_str_radix(parameters.get(name)?, 2).ok();
-        value("Width").zip(value("Depth"))
-    };
-    Ok(modules.filter_map(|module| shape(module.parameter_default_values)).collect())
-}
-
 /// The library's files that a netlist uses, under the names that [`run_opensta`] reads them by.
 fn used_files(library: &Library, indices: &BTreeSet<usize>) -> Design {
     Design {
@@ -166,7 +152,9 @@ pub fn map(design: &Design, library: &Library) -> Result<Mapped, Error> {
     let scratch = tempfile::tempdir().map_err(Error::io("make a folder in it", &std::env::temp_dir()))?;
     let (folder, sources) = (scratch.path(), design.file_list().replace('\n', " "));
     design.write_into(folder).map_err(Error::io("write the sources", folder))?;
-    let (ram, mut needed) = sram::wrapper(library, &memory_shapes(&sources, folder)?).map_err(lacks)?;
+    let shapes =
+        memories::find(design, TOP_MODULE, folder)?.iter().map(|memory| (memory.width, memory.depth)).collect();
+    let (ram, mut needed) = sram::wrapper(library, &shapes).map_err(lacks)?;
     needed.insert(standard);
     let mut files = used_files(library, &needed);
     let reads: String = files.files.iter().map(|file| format!("read_liberty -lib {}\n", file.name)).collect();

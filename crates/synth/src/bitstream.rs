@@ -115,23 +115,15 @@ pub fn require_tools(board: &Board) -> Result<(), Error> {
     [yosys, nextpnr, pack].into_iter().try_for_each(|tool| tool.path().map(drop))
 }
 
-fn synthesis_script(design: &Design, board: &Board) -> String {
-    let synthesise = match board.family {
-        Family::Ice40 => ice40::synthesis(BOARD_MODULE, board.device.starts_with("up")),
-        Family::Ecp5 => format!("synth_ecp5 -top {BOARD_MODULE} -json netlist.json\n"),
-        Family::Gowin => format!("synth_gowin -top {BOARD_MODULE} -json netlist.json\n"),
-    };
-    format!("read_verilog -sv {}\n{synthesise}", design.file_list().replace('\n', " "))
+fn synthesis(design: &Design, board: &Board, folder: &Path) -> Result<String, Error> {
+    match board.family {
+        Family::Ice40 => ice40::synthesis(design, BOARD_MODULE, board.device.starts_with("up"), folder),
+        Family::Ecp5 => Ok(format!("synth_ecp5 -top {BOARD_MODULE} -json netlist.json\n")),
+        Family::Gowin => Ok(format!("synth_gowin -top {BOARD_MODULE} -json netlist.json\n")),
+    }
 }
 
-fn write(design: &Design, extras: &[(&str, &str)], folder: &Path) -> Result<(), Error> {
-    let written = design
-        .write_into(folder)
-        .and_then(|()| extras.iter().try_for_each(|(name, text)| std::fs::write(folder.join(name), text)));
-    written.map_err(Error::io("write the sources", folder))
-}
-
-/// The first resource of which nextpnr's log, in a line such as `Info: LUT4: 9000/ 8640 104%`, needs too many.
+/// Each resource of which nextpnr's log, in a line such as `Info: LUT4: 9000/ 8640 104%`, needs too many.
 fn shortage(log: &str, flow: &Flow, board: &Board) -> Option<Error> {
     let lacking = |&(resource, cell): &(Resource, &str)| {
         let counts = log.lines().find_map(|line| {
@@ -150,7 +142,8 @@ fn shortage(log: &str, flow: &Flow, board: &Board) -> Option<Error> {
 pub fn build(design: &Design, board: &Board, folder: &Path, on_step: impl Fn(&str)) -> Result<Built, Error> {
     require_tools(board)?;
     let (flow, (pins, constraints)) = (flow(board.family), board.constraints());
-    write(design, &[("synthesise.ys", &synthesis_script(design, board)), (pins, &constraints)], folder)?;
+    ice40::prepare(design, folder, || synthesis(design, board, folder))?;
+    std::fs::write(folder.join(pins), constraints).map_err(Error::io("write the constraints", folder))?;
     let run = |tool: Tool, log: &str, line: &str| {
         tool.run_logged(&line.split(' ').collect::<Vec<_>>(), folder, &folder.join(log))
     };
@@ -196,15 +189,13 @@ pub fn ice40_netlist(design: &Design, board: &Board) -> Result<Design, Error> {
     let models = YOSYS.path()?.canonicalize().unwrap_or_default().with_file_name("../share/yosys/ice40/cells_sim.v");
     let models = std::fs::read_to_string(&models).map_err(Error::io("read Yosys's cell models", &models))?;
     // Single bits keep Verilator from seeing loops through vectors.
-    let script = synthesis_script(design, board)
-        + "setundef -zero -params\nsplitnets\nopt_clean -purge\nwrite_verilog -noattr netlist.v\n";
-    let version = YOSYS.version()?;
-    let entry =
-        cache_entry("ice40", design.files.iter().map(|file| file.text.as_str()).chain([&script[..], &version]))?;
+    let finish = "setundef -zero -params\nsplitnets\nopt_clean -purge\nwrite_verilog -noattr netlist.v\n";
+    let recipe = [&YOSYS.version()?, &board.device, finish, include_str!("ice40.rs"), include_str!("memories.rs")];
+    let entry = cache_entry("ice40", design.files.iter().map(|file| file.text.as_str()).chain(recipe))?;
     if !entry.is_file() {
         let scratch =
             tempfile::tempdir_in(entry.with_file_name("")).map_err(Error::io("make a folder beside it", &entry))?;
-        write(design, &[("synthesise.ys", &script)], scratch.path())?;
+        ice40::prepare(design, scratch.path(), || Ok(synthesis(design, board, scratch.path())? + finish))?;
         YOSYS.run_captured(&["-q", "synthesise.ys"], scratch.path())?;
         std::fs::rename(scratch.path().join("netlist.v"), &entry).map_err(Error::io("write", &entry))?;
     }

@@ -3,20 +3,17 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use pulsegate_hdl::Design;
+use pulsegate_hdl::{Design, SourceFile};
 use pulsegate_sim::Error;
 use pulsegate_sim::tools::{NEXTPNR_ICE40, YOSYS};
 use serde::{Deserialize, Serialize};
+
+use crate::memories::{self, Memory};
 
 /// The iCEBreaker's clock.
 pub const CLOCK_MHZ: f64 = 12.0;
 /// The share of the logic cells that the core may take. The rest is for a board's shell.
 pub const LOGIC_BUDGET: f64 = 0.85;
-
-/// Yosys prefers block RAM until it runs out, and then fails. The large writable memories must go
-/// to the UP5K's single-port RAMs, as the weights need the block RAM, which alone can be preloaded.
-const LARGE_MEMORIES: &str =
-    "t:$mem_v2 r:WR_PORTS>0 %i r:SIZE>512 %i r:WIDTH>=16 %i t:$mem_v2 r:WR_PORTS>0 %i r:SIZE>=2048 %i";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Use {
@@ -60,13 +57,9 @@ pub fn require_tools() -> Result<(), Error> {
 /// Fits the whole core. Sources, logs and reports are left in `folder`, which must exist.
 pub fn fit_ice40up5k(core: &Design, folder: &Path) -> Result<Fit, Error> {
     require_tools()?;
-    let sources: Vec<&str> = core.files.iter().map(|file| file.name.as_str()).collect();
-    let script =
-        format!("read_verilog -sv {} pulsegate_pins.sv\n{}", sources.join(" "), synthesis("pulsegate_pins", true));
-    core.write_into(folder)
-        .and_then(|()| std::fs::write(folder.join("pulsegate_pins.sv"), include_str!("pulsegate_pins.sv")))
-        .and_then(|()| std::fs::write(folder.join("synthesise.ys"), script))
-        .map_err(Error::io("write the sources", folder))?;
+    let pins = SourceFile { name: "pulsegate_pins.sv".into(), text: include_str!("pulsegate_pins.sv").into() };
+    let design = Design { files: [&core.files[..], &[pins]].concat() };
+    prepare(&design, folder, || synthesis(&design, "pulsegate_pins", true, folder))?;
     YOSYS.run_logged(&["synthesise.ys"], folder, &folder.join("yosys.log"))?;
 
     let route = format!(
@@ -86,15 +79,28 @@ pub fn fit_ice40up5k(core: &Design, folder: &Path) -> Result<Fit, Error> {
     })
 }
 
+/// Writes the sources into `folder`, and then `synthesise.ys`, which reads them and goes on with `commands`.
+pub(crate) fn prepare(
+    design: &Design,
+    folder: &Path,
+    commands: impl FnOnce() -> Result<String, Error>,
+) -> Result<(), Error> {
+    design.write_into(folder).map_err(Error::io("write the sources", folder))?;
+    let script = format!("read_verilog -sv {}\n{}", design.file_list().replace('\n', " "), commands()?);
+    std::fs::write(folder.join("synthesise.ys"), script).map_err(Error::io("write the sources", folder))
+}
+
 /// Yosys's commands up to `netlist.json`. Only the UltraPlus devices have multipliers and single-port RAM.
-pub(crate) fn synthesis(top: &str, is_ultra_plus: bool) -> String {
+pub(crate) fn synthesis(design: &Design, top: &str, is_ultra_plus: bool, folder: &Path) -> Result<String, Error> {
     if !is_ultra_plus {
-        return format!("synth_ice40 -top {top} -json netlist.json\n");
+        return Ok(format!("synth_ice40 -top {top} -json netlist.json\n"));
     }
+    // Left to itself, Yosys takes block RAM until it runs out, and then fails.
+    let place = |memory: &&Memory| format!("setattr -set ram_style \"huge\" c:{}\n", memory.name);
+    let placed: String =
+        memories::for_single_port_rams(&memories::find(design, top, folder)?).iter().map(place).collect();
     let synthesise = format!("synth_ice40 -top {top} -dsp -spram");
-    format!(
-        "{synthesise} -run :map_ram\nsetattr -set ram_style \"huge\" {LARGE_MEMORIES}\n{synthesise} -run map_ram: -json netlist.json\n"
-    )
+    Ok(format!("{synthesise} -run :map_ram\n{placed}{synthesise} -run map_ram: -json netlist.json\n"))
 }
 
 impl Report {

@@ -16,6 +16,7 @@ mod buffers;
 mod gates;
 mod ice40;
 pub mod liberty;
+mod memories;
 pub mod netlist;
 mod sleep;
 mod sram;

@@ -52,9 +52,6 @@ pub(crate) struct JsonModule {
     pub ports: BTreeMap<String, JsonPort>,
     cells: BTreeMap<String, JsonCell>,
     netnames: BTreeMap<String, JsonSignal>,
-    /// In binary.
-    #[serde(default)]
-    pub parameter_default_values: BTreeMap<String, String>,
 }
 
 #[derive(Deserialize)]

@@ -18,8 +18,9 @@ pub use settings::{FilterSettings, GainSettings, HardwareSettings, PickerSetting
 /// The newest version of the file format, which is the one written.
 pub const FORMAT_VERSION: u64 = 1;
 
-const BUILT_IN: [(&str, &str); 4] = [
+const BUILT_IN: [(&str, &str); 5] = [
     ("default", include_str!("../../models/default.json")),
+    ("frugal", include_str!("../../models/frugal.json")),
     ("classic", include_str!("../../models/classic.json")),
     ("paper-recipe", include_str!("../../models/paper-recipe.json")),
     ("paper-rules", include_str!("../../models/paper-rules.json")),

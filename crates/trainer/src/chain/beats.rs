@@ -7,8 +7,11 @@ use pulsegate_golden::filter::FloatFilter;
 use pulsegate_golden::model::Chain;
 use pulsegate_golden::window::{BEAT_SAMPLES, Beat, cut_beats};
 use pulsegate_golden::{Engine, Model, Peaks, QFormat, Stream};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::burden::with_heavy_burden;
 use super::{Options, Recipe};
 use crate::Error;
 use crate::corpus::patient_numbers;
@@ -25,10 +28,12 @@ pub struct BeatTable {
     pub abnormal: Vec<bool>,
     /// Which patient each beat is from.
     pub patients: Vec<usize>,
+    /// This many rows come first, and are beats as they were recorded. The rest are rearranged, and are not reported.
+    pub recorded: usize,
 }
 
 /// A record's beats. The label is `None` inside flutter, where the reference says nothing.
-type LabelledBeats = Vec<(Beat<f32>, Option<bool>)>;
+pub type LabelledBeats = Vec<(Beat<f32>, Option<bool>)>;
 
 fn labelled_beats(model: &Model, recording: &Recording, reference_peaks: bool) -> Result<LabelledBeats, Error> {
     let reference: Vec<u64> = recording.beats.iter().map(|beat| beat.sample).collect();
@@ -100,8 +105,13 @@ fn scale_for(column: &[f32], recipe: Recipe) -> f64 {
 impl BeatTable {
     pub fn new(model: &Model, recordings: &[&Recording], options: &Options) -> Result<BeatTable, Error> {
         let label = |recording: &&Recording| labelled_beats(model, recording, options.reference_peaks);
-        let records: Vec<LabelledBeats> = recordings.par_iter().map(label).collect::<Result<_, _>>()?;
+        let mut records: Vec<LabelledBeats> = recordings.par_iter().map(label).collect::<Result<_, _>>()?;
         let component = principal_beat(&records);
+        let recorded = records.iter().flatten().filter(|(_, label)| label.is_some()).count();
+        if options.recipe == Recipe::Default {
+            let rng = &mut ChaCha8Rng::seed_from_u64(options.seed);
+            records.extend(records.iter().map(|beats| with_heavy_burden(beats, rng)).collect::<Vec<_>>());
+        }
         let features: Vec<Feature> = Feature::all().filter(|&feature| options.admits(feature)).collect();
         let unscaled: Vec<(Feature, f64)> = features.iter().map(|&feature| (feature, 1.0)).collect();
         let extract = |beats: &LabelledBeats| {
@@ -112,7 +122,9 @@ impl BeatTable {
         let values: Vec<Vec<f32>> = records.par_iter().map(extract).collect();
 
         let (mut columns, mut abnormal, mut patients) = (vec![Vec::new(); features.len()], Vec::new(), Vec::new());
-        for (patient, (beats, values)) in patient_numbers(recordings).into_iter().zip(records.iter().zip(&values)) {
+        for (patient, (beats, values)) in
+            patient_numbers(recordings).into_iter().cycle().zip(records.iter().zip(&values))
+        {
             for (label, row) in
                 beats.iter().zip(values.chunks(features.len())).filter_map(|((_, label), row)| Some(((*label)?, row)))
             {
@@ -126,11 +138,11 @@ impl BeatTable {
                 "mining needs both normal and abnormal beats, but these records lack one kind".to_owned(),
             ));
         }
-        let scales: Vec<f64> = columns.iter().map(|column| scale_for(column, options.recipe)).collect();
+        let scales: Vec<f64> = columns.iter().map(|column| scale_for(&column[..recorded], options.recipe)).collect();
         for (column, &scale) in columns.iter_mut().zip(&scales) {
             column.iter_mut().for_each(|value| *value *= scale as f32);
         }
-        Ok(BeatTable { features, scales, component, columns, abnormal, patients })
+        Ok(BeatTable { features, scales, component, columns, abnormal, patients, recorded })
     }
 
     pub fn all_rows(&self) -> Vec<Row> {
@@ -139,6 +151,10 @@ impl BeatTable {
 
     pub fn patient_count(&self) -> usize {
         self.patients.iter().max().map_or(0, |last| last + 1)
+    }
+
+    pub fn is_recorded(&self, row: Row) -> bool {
+        (row as usize) < self.recorded
     }
 
     pub fn is_abnormal(&self, row: Row) -> bool {
@@ -150,8 +166,8 @@ impl BeatTable {
 impl BeatTable {
     /// Uniform features from 0 to 1, from ten patients, labelled by `is_abnormal`.
     pub fn random(beats: usize, features: usize, is_abnormal: impl Fn(&[f32]) -> bool) -> BeatTable {
-        use rand::{Rng, SeedableRng};
-        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        use rand::Rng;
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
         let rows: Vec<Vec<f32>> = (0..beats).map(|_| (0..features).map(|_| rng.random()).collect()).collect();
         BeatTable {
             features: Feature::all().filter(|feature| feature.has_hardware_form()).take(features).collect(),
@@ -160,6 +176,7 @@ impl BeatTable {
             columns: (0..features).map(|column| rows.iter().map(|row| row[column]).collect()).collect(),
             abnormal: rows.iter().map(|row| is_abnormal(row)).collect(),
             patients: (0..beats).map(|beat| beat % 10).collect(),
+            recorded: beats,
         }
     }
 }

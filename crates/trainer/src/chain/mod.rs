@@ -5,6 +5,7 @@
 //! letter (`paper`); [`Recipe::Default`] searches thresholds and terms, and prunes (`search`).
 
 mod beats;
+mod burden;
 mod paper;
 mod ranking;
 mod search;
@@ -143,5 +144,5 @@ pub fn mine(base: &Model, corpus: &Corpus, options: &Options, on_step: impl Fn(&
     let provenance = Provenance { command, seed, training: [training, validation].concat(), validation: Vec::new() };
     let model = Model { chain: tree.to_chain(&table, provenance), ..base.clone() };
     model.validate()?;
-    Ok(Mined { model, training: tree.counts(&table, &table.all_rows()), cross_validation })
+    Ok(Mined { model, training: tree.counts(&table, &table.all_rows()[..table.recorded]), cross_validation })
 }

@@ -25,6 +25,8 @@ const FOLDS: usize = 5;
 const SHUFFLES: usize = 3;
 /// What a missed abnormal beat may cost, in false alarms, when leaves are labelled.
 const MISS_COSTS: [f64; 6] = [1.0, 1.5, 2.0, 3.0, 4.0, 6.0];
+/// Among the miss costs that reach this in cross-validation, the best F1 wins. If none does, the best score.
+const ENOUGH_SENSITIVITY: f64 = 0.9;
 /// A shorter chain, or a more sensitive one, wins if its score is within this of the best.
 const SCORE_TOLERANCE: f64 = 0.002;
 /// Keeps the feature program within three block RAMs of an iCE40.
@@ -164,7 +166,9 @@ impl Trial {
     fn add(&mut self, tree: &Tree, table: &BeatTable, rows: &[Row], masses: &[Mass]) {
         for &row in rows {
             let verdict = usize::from(tree.leaf(table, 1, row) % 2);
-            self.counts.record(table.is_abnormal(row), verdict == 1);
+            if table.is_recorded(row) {
+                self.counts.record(table.is_abnormal(row), verdict == 1);
+            }
             self.labelled[verdict] = total([self.labelled[verdict], masses[row as usize]]);
         }
     }
@@ -209,7 +213,12 @@ pub fn mine(table: &BeatTable, options: &Options) -> (Tree, Option<Counts>) {
     // One trial is noisy, so a size is judged over every miss cost.
     let score = |(tree, trial): &(Tree, Trial)| if tree.is_empty() { 0.0 } else { trial.score() };
     let size = first_near_best(sizes, |trials| trials.iter().map(score).sum::<f64>() / trials.len() as f64);
-    let chosen = first_near_best(size.into_iter().flatten().rev().collect(), score);
+    let trials: Vec<(Tree, Trial)> = size.into_iter().flatten().rev().collect();
+    let sensitive = trials
+        .iter()
+        .filter(|(tree, trial)| !tree.is_empty() && trial.counts.sensitivity() >= Some(ENOUGH_SENSITIVITY));
+    let chosen = first_near_best(sensitive.cloned().collect(), |(_, trial)| trial.counts.f1().unwrap_or(0.0))
+        .or_else(|| first_near_best(trials, score));
     chosen.map_or((Tree::default(), None), |(tree, trial)| (tree, Some(trial.counts)))
 }
 

@@ -5,6 +5,8 @@ use super::beats::{BeatTable, Row};
 
 /// Beyond this many, the weight of a patient's abnormal beats grows as their square root.
 const FULLY_WEIGHTED_BEATS: f64 = 100.0;
+/// Of a beat in a rearranged record. With more, the cross-validated F1 on the recorded beats falls under 0.83.
+const REARRANGED_WEIGHT: f64 = 0.15;
 /// When a split is chosen, no patient holds more than this many even shares of a class.
 const MOST_SHARES: f64 = 2.0;
 
@@ -27,10 +29,16 @@ fn by_patient(table: &BeatTable, rows: &[Row], mass: impl Fn(Row) -> Mass) -> Ve
 /// The mass of every beat of the table, from the patients in `rows`. Each class keeps its total.
 pub fn beat_masses(table: &BeatTable, rows: &[Row]) -> Vec<Mass> {
     let unit = |row: Row| if table.is_abnormal(row) { [0.0, 1.0] } else { [1.0, 0.0] };
-    let counts: Vec<f64> = by_patient(table, rows, unit).into_iter().map(|[_, abnormal]| abnormal).collect();
+    let counts: Vec<f64> = by_patient(table, rows, |row| if table.is_recorded(row) { unit(row) } else { [0.0; 2] })
+        .into_iter()
+        .map(|[_, abnormal]| abnormal)
+        .collect();
     let weight = |count: f64| (FULLY_WEIGHTED_BEATS / count).min(1.0).sqrt();
     let restore = counts.iter().sum::<f64>() / counts.iter().map(|&count| count * weight(count)).sum::<f64>().max(1.0);
-    let mass = |row: Row| [unit(row)[0], unit(row)[1] * weight(counts[table.patients[row as usize]]) * restore];
+    let mass = |row: Row| match table.is_recorded(row) {
+        true => [unit(row)[0], unit(row)[1] * weight(counts[table.patients[row as usize]]) * restore],
+        false => unit(row).map(|unit| unit * REARRANGED_WEIGHT),
+    };
     table.all_rows().into_iter().map(mass).collect()
 }
 
