@@ -46,6 +46,11 @@ pub fn model_digest(model: &Model) -> String {
 }
 
 impl ModelArgument {
+    /// The model that `default` named in earlier releases. Bitstreams, rule files and exports made then belong to it.
+    pub fn former_default(&self) -> Option<Model> {
+        (self.model == Path::new("default")).then(|| Model::built_in("classic")).flatten()
+    }
+
     /// A built-in name wins over a file of that name, which `./name` still reaches.
     pub fn load(&self) -> Result<Model> {
         let path = &self.model;

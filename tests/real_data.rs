@@ -20,17 +20,27 @@ fn with_data() -> Sandbox {
 fn the_default_model_meets_its_floors_on_ds2() {
     let json = with_data().json("eval mitdb --set ds2 --json");
     for (pointer, floor) in [
-        ("/fixed/peaks_150ms/f1", 0.998),
-        ("/fixed/peaks_16ms/f1", 0.95),
-        ("/fixed/ectopic_sensitivity", 0.985),
-        ("/fixed/abnormal/accuracy", 0.93),
-        ("/fixed/abnormal/sensitivity", 0.85),
-        ("/fixed/abnormal/f1", 0.75),
+        ("/fixed/peaks_150ms/f1", 0.999),
+        ("/fixed/peaks_16ms/f1", 0.965),
+        ("/fixed/ectopic_sensitivity", 0.99),
+        ("/fixed/abnormal/accuracy", 0.95),
+        ("/fixed/abnormal/sensitivity", 0.89),
+        ("/fixed/abnormal/f1", 0.8),
         ("/fixed_against_float/labels_equal", 0.995),
     ] {
         assert!(number(&json, pointer) >= floor, "{pointer} is {}", number(&json, pointer));
     }
     assert!((number(&json, "/fixed/peaks_150ms/f1") - number(&json, "/float/peaks_150ms/f1")).abs() <= 0.0005);
+    assert!(number(&json, "/fixed/ectopic_sensitivity") >= number(&json, "/fixed/f_alone/ectopic_sensitivity"));
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn the_default_model_meets_its_floors_in_electrode_motion() {
+    for (snr, floor) in [(6, 0.988), (0, 0.95)] {
+        let json = with_data().json(&format!("eval mitdb --set ds2 --noise noise/em --snr {snr} --json"));
+        assert!((floor..0.998).contains(&number(&json, "/fixed/peaks_150ms/f1")), "{snr} dB: {}", json["fixed"]);
+    }
 }
 
 #[test]
@@ -81,11 +91,14 @@ fn whole_records_pass_through_the_cortex_m4_bit_for_bit() {
 
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
-fn the_asic_takes_at_most_a_tenth_of_the_cortex_m4s_power_on_record_208() {
+fn the_asic_takes_under_5_microwatts_and_a_twentieth_of_the_cortex_m4s_power_on_record_208() {
     let json = with_data().json("power mitdb/208 --to 15 --liberty sg13g2 --json");
     let (asic, mcu) = (number(&json, "/asic/compute_uw"), number(&json, "/mcu/compute_uw_range/0"));
     assert!(
-        10.0 * asic <= mcu && number(&json, "/asic/equal_values") > 11_000.0 && number(&json, "/asic/max_mhz") > 12.0,
+        asic <= 5.0
+            && 20.0 * asic <= mcu
+            && number(&json, "/asic/equal_values") > 11_000.0
+            && number(&json, "/asic/max_mhz") > 12.0,
         "{json}"
     );
     for group in ["parts_uw", "stages"] {

@@ -121,6 +121,24 @@ mod renn {
     }
 
     #[test]
+    fn a_version_2_checkpoint_resumes_to_a_shared_network_and_fine_tuning_rescues_narrow_weights() {
+        let sandbox = with_data();
+        let arguments = "train renn data --channels 4 --depth 2 --rounds 3 --batches 40 --resume --out m.json";
+        sandbox.write("m.json.checkpoint", include_str!("fixtures/checkpoint-v2.json"));
+        sandbox.run(arguments).assert_refused("--shared-weights");
+        let run = sandbox.run(&format!("{arguments} --shared-weights"));
+        assert!(run.code == Some(0) && run.stderr.contains("resuming after round 4 of 6"), "{run:?}");
+        assert!(model(&sandbox, "m.json").detector.has_shared_weights());
+
+        let [plain, tuned] = ["", "--fine-tune 3 --sparsity 1"].map(|options| {
+            sandbox.ok(&format!("quantize data --model m.json --weight-bits 2 --out q.json {options}"));
+            number(&sandbox.json("eval unseen --json --model q.json"), "/fixed/peaks_150ms/f1")
+        });
+        assert!(tuned > 0.95 && tuned > plain, "{plain} {tuned}");
+        assert!(sandbox.ok("verify unseen --to 20 --model q.json").contains("no bit differs"));
+    }
+
+    #[test]
     fn a_version_1_checkpoint_resumes_and_a_damaged_one_is_refused() {
         let sandbox = with_data();
         let stored = include_str!("fixtures/checkpoint-v1.json");

@@ -133,3 +133,24 @@ fn a_design_that_does_not_compile_fails_with_its_line() {
     let run = sandbox.run("verify a --rtl rtl");
     assert!(run.code == Some(1) && run.stdout.contains("pulsegate_gain.sv:"), "{run:?}");
 }
+
+#[test]
+fn the_quick_cost_model_is_within_30_percent_of_the_simulated_cycles() {
+    let sandbox = Sandbox::new();
+    sandbox.record("ecg", seconds(60.0));
+    for name in ["default", "frugal", "classic"] {
+        let cycles = number(&sandbox.json(&format!("verify ecg --model {name} --json")), "/records/0/cycles");
+        let cost = pulsegate_hdl::cost::Cost::of(&Model::built_in(name).unwrap()).unwrap();
+        assert!((0.7..1.3).contains(&(cost.cycles_per_sample * 60.0 * 250.0 / cycles)), "{name}: {cost:?}, {cycles}");
+    }
+}
+
+#[test]
+fn an_export_of_the_former_default_model_still_passes_without_naming_it() {
+    let sandbox = Sandbox::new();
+    sandbox.record("ecg", seconds(10.0));
+    sandbox.ok("verilog --model classic --out rtl");
+    let run = sandbox.run("verify ecg --rtl rtl");
+    assert!(run.code == Some(0) && run.stderr.contains("`classic`"), "{run:?}");
+    assert_ne!(sandbox.run("verify ecg --rtl rtl --model frugal").code, Some(0));
+}

@@ -81,26 +81,38 @@ fn connect(arguments: &Arguments, model: &Model, board: &Board) -> Result<Box<dy
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     arguments.format.require_sink(None)?;
-    let (built, board) = (arguments.model.load()?, files::load_board(&arguments.board)?);
+    let (named, board) = (arguments.model.load()?, files::load_board(&arguments.board)?);
+    let former = arguments.model.former_default();
     let input = Input::open(&arguments.input, &arguments.signal)?;
     ensure!(input.resampled_length() > 0, "{}: it holds no ECG to stream", input.name());
-    let replacement = arguments.rules.as_deref().map(|path| with_rules(&built, path)).transpose()?;
+    let rules_for = |built: &Model| arguments.rules.as_deref().map(|path| with_rules(built, path)).transpose();
+    let models: Vec<&Model> = [&named].into_iter().chain(&former).collect();
+    // The first that takes the rules is simulated. A real board says which it holds.
+    let suited = models
+        .iter()
+        .find(|model| rules_for(model).is_ok())
+        .map_or_else(|| rules_for(&named).map(|_| &named), |model| Ok(*model))?;
 
-    let mut session = Session::new(connect(arguments, &built, &board)?);
+    let mut session = Session::new(connect(arguments, suited, &board)?);
     let held = session.status()?.identity;
-    let part = Part::ALL.into_iter().find(|&part| identity(&built, part) == held).with_context(|| {
+    let mut designs = models.iter().flat_map(|&model| Part::ALL.map(|part| (model, part)));
+    let (built, part) = designs.find(|&(model, part)| identity(model, part) == held).with_context(|| {
         format!(
             "the board holds model {held:08x}, which is not {}; give --model the one that it was built from",
             arguments.model.model.display()
         )
     })?;
+    if *built != named {
+        progress::note("note: the board or the rules are for the model `classic`, so that is used");
+    }
+    let replacement = rules_for(built)?;
     ensure!(
         part == Part::Chain || !input.has_given_peaks(),
         "--beats is for the chain alone, but the board holds the {}",
         part.name()
     );
     ensure!(part.has_chain() || replacement.is_none(), "the board holds the {} alone, which has no rules", part.name());
-    let model = replacement.as_ref().map_or(&built, |(model, _)| model);
+    let model = replacement.as_ref().map_or(built, |(model, _)| model);
     let (mut checked, mut beats) = (Checked::new(input.seconds()), Vec::new());
     let meter = Meter::lone("streaming", input.resampled_length());
     for stretch in input.stretches()? {

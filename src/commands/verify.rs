@@ -96,8 +96,23 @@ pub fn check_rtl(rtl: &Rtl, model: &Model, input: &Input, stimulus: &Stimulus, m
     check(input, |stretch| rtl.verify(model, tracked(stretch, meter), &stretch.peaks(), stimulus))
 }
 
+/// An export of the former default model is known by its rules.
+fn model_for(arguments: &Arguments) -> Result<Model> {
+    if let Some((former, folder)) = arguments.model.former_default().zip(arguments.rtl.as_ref()) {
+        let rules =
+            Design::generate(&former, Part::Chain)?.files.into_iter().find(|file| file.name == "pulsegate_rules.sv");
+        if rules
+            .is_some_and(|rules| std::fs::read_to_string(folder.join(rules.name)).is_ok_and(|text| text == rules.text))
+        {
+            progress::note("note: that folder holds the model `classic`, so that is used");
+            return Ok(former);
+        }
+    }
+    arguments.model.load()
+}
+
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let (model, cohort) = (arguments.model.load()?, arguments.records.cohort(arguments.shard.shard)?);
+    let (model, cohort) = (model_for(arguments)?, arguments.records.cohort(arguments.shard.shard)?);
     let (part, stimulus) = (part_for(arguments.records.signal.beats.is_some()), stimulus(arguments.seed));
     let has_rtl_options = arguments.rtl.is_some() || arguments.waveform.is_some();
     ensure!(arguments.engine == EngineKind::Rtl || !has_rtl_options, "--rtl and --waveform are for --engine rtl");

@@ -63,21 +63,24 @@ fn every_beat_is_found_and_labelled_whatever_the_polarity_or_gain() {
 
 #[test]
 fn fixed_point_stays_close_to_float_at_every_stage() {
-    let (model, recording) = (default_model(), recording(120.0));
-    let float = Engine::float(&model, Peaks::Detected).unwrap().run(&recording.millivolts);
-    let mut gauge = Gauge::default();
-    gauge.add(&float, &Engine::fixed(&model, Peaks::Detected).unwrap().run(&codes(&recording)));
-    for (stage, share) in [
-        (Stage::Filter, 0.01),
-        (Stage::Gain, 0.03),
-        (Stage::F, 0.02),
-        (Stage::Voter, 0.1),
-        (Stage::G, 0.02),
-        (Stage::Features, 0.02),
-    ] {
-        let deviation = gauge.deviation(stage);
-        let relative = deviation.rms_error().unwrap() / deviation.rms_signal().unwrap();
-        assert!(0.0 < relative && relative < share, "{stage}: {relative}");
+    // The default's activations have two bits fewer, so its logits, and the votes on them, may be four times as coarse.
+    for (name, coarseness) in [("classic", 1.0), ("default", 4.0)] {
+        let (model, recording) = (Model::built_in(name).unwrap(), recording(120.0));
+        let float = Engine::float(&model, Peaks::Detected).unwrap().run(&recording.millivolts);
+        let mut gauge = Gauge::default();
+        gauge.add(&float, &Engine::fixed(&model, Peaks::Detected).unwrap().run(&codes(&recording)));
+        for (stage, share) in [
+            (Stage::Filter, 0.01),
+            (Stage::Gain, 0.03),
+            (Stage::F, 0.02 * coarseness),
+            (Stage::Voter, 0.1 * coarseness),
+            (Stage::G, 0.02 * coarseness),
+            (Stage::Features, 0.02),
+        ] {
+            let deviation = gauge.deviation(stage);
+            let relative = deviation.rms_error().unwrap() / deviation.rms_signal().unwrap();
+            assert!(0.0 < relative && relative < share, "{name}, {stage}: {relative}");
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use pulsegate_ecg::Hertz;
 use pulsegate_ecg::synthetic::Synthetic;
 use pulsegate_golden::{Model, QFormat, Stage};
+use pulsegate_hdl::cost::Cost;
 use pulsegate_hdl::{Design, SourceFile};
 use pulsegate_power::circuit::Activity;
 use pulsegate_power::energy::{Energy, energies};
@@ -96,4 +97,16 @@ fn a_damaged_netlist_fails_in_its_stage() {
     flip_flop.pins.insert("D".into(), vec![0]);
     let (_, verdict) = asic::simulate(model, &damaged, library, samples()).unwrap();
     assert_eq!(verdict.mismatch.map(|mismatch| mismatch.stage), Some(Stage::F));
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn the_quick_cost_model_is_within_a_tenth_of_the_mapped_area() {
+    for model in ["default", "frugal", "classic"].map(|name| Model::built_in(name).unwrap()) {
+        let library = &MAPPED.1;
+        let instances = map(&Design::generate_for_asic(&model).unwrap(), library).unwrap().netlist.instances;
+        let mapped_mm2: f64 = instances.iter().map(|instance| library.cells[&instance.cell].area_um2 * 1e-6).sum();
+        let ratio = Cost::of(&model).unwrap().area_mm2 / mapped_mm2;
+        assert!((0.9..1.1).contains(&ratio), "{ratio}");
+    }
 }

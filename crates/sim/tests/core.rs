@@ -82,14 +82,14 @@ fn flat_full_scale_alternating_and_tiny_inputs_agree() {
 }
 
 #[test]
-fn every_beat_comes_within_8_seconds_even_before_a_pause() {
+fn every_beat_comes_within_7_seconds_even_before_a_pause() {
     let model = default_model();
     let rtl = build(&model, RtlOptions::new(Part::Core));
     let mut samples = ecg(15.0, 40.0);
     samples.extend(vec![samples[samples.len() - 1]; 3000]);
     samples.extend(ecg(5.0, 150.0));
     let verdict = verified(&rtl, &model, &samples, &Peaks::Detected);
-    assert!((7 * 250..=8 * 250).contains(&verdict.longest_latency), "{}", verdict.longest_latency);
+    assert!((6 * 250..=7 * 250).contains(&verdict.longest_latency), "{}", verdict.longest_latency);
 }
 
 #[test]

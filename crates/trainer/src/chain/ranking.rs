@@ -1,7 +1,4 @@
 //! The network of the paper's Fig. 3, which ranks features by how much they move P(normal).
-//!
-//! It is small enough to train by hand-written gradient descent, which keeps `burn` out of builds
-//! that only mine rules.
 
 use rand::Rng;
 use rand::seq::IndexedRandom;

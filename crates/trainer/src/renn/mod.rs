@@ -12,7 +12,7 @@ mod tune;
 
 use pulsegate_ecg::Recording;
 use pulsegate_golden::fcn::{Fcn, G_INPUTS, Topology};
-use pulsegate_golden::model::{Detector, FloatLayer, PickerSettings};
+use pulsegate_golden::model::{Detector, FloatLayer, PickerSettings, VoterSettings};
 use pulsegate_golden::{Model, Stream};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -52,7 +52,7 @@ pub struct Progress<'a> {
 }
 
 pub struct Trainer<'a> {
-    base: &'a Model,
+    base: Model,
     corpus: &'a Corpus,
     noise: Vec<Vec<f32>>,
     checkpoint: Checkpoint,
@@ -74,7 +74,7 @@ impl<'a> Trainer<'a> {
         }
         let noise = noise.iter().map(augment::training_noise).collect::<Result<Vec<_>, _>>()?;
         let checkpoint = Checkpoint::start(Run::new(options, base, corpus, &noise));
-        Ok(Trainer { base, corpus, noise, checkpoint })
+        Ok(Trainer { base: base.clone(), corpus, noise, checkpoint })
     }
 
     /// Makes f and g one network, which is f when F and R are zero. The hardware then stores its weights once.
@@ -85,7 +85,16 @@ impl<'a> Trainer<'a> {
 
     /// Goes on from a checkpoint of the same run, to the same result as if it had never stopped.
     pub fn resume(&mut self, checkpoint: Checkpoint) -> Result<(), Error> {
-        checkpoint.run.require_same(&self.checkpoint.run)?;
+        if let Err(difference) = checkpoint.run.require_same(&self.checkpoint.run) {
+            // The default model once had these settings, and a run that started from it goes on with them.
+            let mut former = self.base.clone();
+            former.detector.voter = VoterSettings::default();
+            let run = Run::new(self.checkpoint.run.options.clone(), &former, self.corpus, &self.noise);
+            if checkpoint.run != run || self.checkpoint.run.shared_weights {
+                return Err(difference);
+            }
+            self.base = former;
+        }
         self.checkpoint = checkpoint;
         Ok(())
     }
@@ -131,14 +140,14 @@ impl<'a> Trainer<'a> {
         f: Option<&[FloatLayer]>,
         on_round: &mut impl FnMut(Progress<'_>) -> Result<(), E>,
     ) -> Result<Vec<FloatLayer>, E> {
-        let options = self.checkpoint.run.options.clone();
+        let (base, options) = (self.base.clone(), self.checkpoint.run.options.clone());
         let f_topology = Topology { inputs: 1, channels: options.channels.into(), depth: options.depth.into() };
         let topology = Topology { inputs: if f.is_some() { G_INPUTS } else { 1 }, ..f_topology };
         let is_shared = f.is_some() && self.checkpoint.run.shared_weights;
         let unvoted_chance = if is_shared { UNVOTED_CHANCE } else { 0.0 };
-        let frontend = Frontend { base: self.base, f: f.map(|layers| (f_topology, layers)), unvoted_chance };
+        let frontend = Frontend { base: &base, f: f.map(|layers| (f_topology, layers)), unvoted_chance };
         let patients =
-            |recordings: &'a [Recording]| recordings.iter().map(|r| Patient::new(r, self.base)).collect::<Vec<_>>();
+            |recordings: &'a [Recording]| recordings.iter().map(|r| Patient::new(r, &base)).collect::<Vec<_>>();
         let (training, validation) = (patients(&self.corpus.training), patients(&self.corpus.validation));
         // A stream of its own for each round is what makes a resumed run the same run.
         let rng = |stream: u64| {
