@@ -42,5 +42,7 @@ pub fn font(colour: &RGBColor) -> TextStyle<'_> {
 
 /// XML cannot hold control characters, even escaped.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}' { '\u{fffd}' } else { c }).collect()
+    text.chars()
+        .map(|c| if c.is_control() || ('\u{fffe}'..='\u{ffff}').contains(&c) { '\u{fffd}' } else { c })
+        .collect()
 }
