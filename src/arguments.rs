@@ -9,7 +9,7 @@ use pulsegate_ecg::{Choices, Hertz, ReferenceBeat, Units};
 
 use crate::commands::{
     build, c, demo, doctor, eval, example, explain, fetch, fit, merge, power, quantize, radio, report, run, stream,
-    sweep, train_chain, train_renn, verify, verilog,
+    sweep, train_chain, train_renn, train_waves, verify, verilog, waves,
 };
 use crate::input::Input;
 use crate::shard::Shard;
@@ -44,6 +44,9 @@ pub enum Command {
     /// Score records against their labels, float beside fixed point
     #[command(after_help = examples(&["eval mitdb --set ds2", "eval watch.csv --labels checked.csv", "eval mitdb --set ds2 --noise noise/em --snr 6"]))]
     Eval(eval::Arguments),
+    /// Find the onset, peak and offset of each P, QRS and T wave, and measure each beat
+    #[command(after_help = examples(&["waves mitdb/103 --to 10", "waves watch.csv --fs 512 --format csv", "waves ludb/*[12].hea --lead ii --labels ii"]))]
+    Waves(waves::Arguments),
     /// Say why a beat got its label, and where the voter overruled the local detector
     #[command(after_help = examples(&["explain mitdb/208 --beat 12", "explain watch.csv --at 73.5 --out beat.svg"]))]
     Explain(explain::Arguments),
@@ -108,6 +111,9 @@ pub enum Train {
     /// The chain of rules that labels beats
     #[command(after_help = examples(&["train chain cohort --model my.json --out my.json", "train chain mitdb --recipe paper --out paper.json"]))]
     Chain(train_chain::Arguments),
+    /// The rough-set fuzzy network that finds wave points
+    #[command(after_help = examples(&["train waves ludb --out waves.json", "train waves ludb --recipe paper --out paper.json"]))]
+    Waves(train_waves::Arguments),
 }
 
 #[derive(Args)]
@@ -115,6 +121,34 @@ pub struct ModelArgument {
     /// A model file, or a built-in model: default, frugal, classic, paper-recipe or paper-rules
     #[arg(long, value_name = "FILE", default_value = "default")]
     pub model: PathBuf,
+}
+
+#[derive(Args)]
+pub struct WavesArgument {
+    /// The rough-set network: a file from `train waves`, or a built-in one: default or paper [default: default]
+    #[arg(long, value_name = "FILE")]
+    pub waves: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct PipelineArguments {
+    #[command(flatten)]
+    pub model: ModelArgument,
+    /// What finds the R peaks
+    #[arg(long, default_value = "renn")]
+    pub detector: Detector,
+    #[command(flatten)]
+    pub waves: WavesArgument,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Detector {
+    /// The model's networks and voter
+    Renn,
+    /// The rough-set network's rules for R peaks: far smaller, and less sure in noise
+    Rough,
+    /// The same, with the scores of every other point of the P, QRS and T waves too
+    Waves,
 }
 
 #[derive(Args)]

@@ -5,14 +5,15 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use pulsegate_constraints::Board;
-use pulsegate_golden::Model;
+use pulsegate_golden::waves::WaveModel;
+use pulsegate_golden::{Model, Pipeline};
 use pulsegate_hdl::SourceFile;
 use pulsegate_power::Devices;
 use pulsegate_report::{Page, Svg};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
-use crate::arguments::{DevicesArgument, ModelArgument};
+use crate::arguments::{Detector, DevicesArgument, ModelArgument, PipelineArguments, WavesArgument};
 
 /// Many times the largest valid model or checkpoint.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
@@ -41,16 +42,11 @@ pub fn digest(text: &str) -> String {
 }
 
 /// Ties results to the model that gave them.
-pub fn model_digest(model: &Model) -> String {
-    digest(&model.to_json())
+pub fn model_digest(pipeline: &Pipeline) -> String {
+    digest(&(pipeline.model.to_json() + &pipeline.rough.as_ref().map_or(String::new(), WaveModel::to_json)))
 }
 
 impl ModelArgument {
-    /// The model that `default` named in earlier releases. Bitstreams, rule files and exports made then belong to it.
-    pub fn former_default(&self) -> Option<Model> {
-        (self.model == Path::new("default")).then(|| Model::built_in("classic")).flatten()
-    }
-
     /// A built-in name wins over a file of that name, which `./name` still reaches.
     pub fn load(&self) -> Result<Model> {
         let path = &self.model;
@@ -62,6 +58,44 @@ impl ModelArgument {
             bail!("{}: no such model file; the built-in models are {}", path.display(), names.join(", "));
         }
         Model::from_json(&read_text(path, "model file")?).with_context(|| path.display().to_string())
+    }
+}
+
+impl WavesArgument {
+    pub fn load(&self) -> Result<WaveModel> {
+        let path = self.waves.as_deref().unwrap_or(Path::new("default"));
+        if let Some(model) = path.to_str().and_then(WaveModel::built_in) {
+            return Ok(model);
+        }
+        let names: Vec<&str> = WaveModel::built_in_names().collect();
+        ensure!(path.exists(), "{}: no such wave model; the built-in ones are {}", path.display(), names.join(", "));
+        WaveModel::from_json(&read_text(path, "wave model")?).with_context(|| path.display().to_string())
+    }
+}
+
+impl PipelineArguments {
+    /// The model that `default` named in earlier releases. Bitstreams, rule files and exports made then belong to it.
+    pub fn former_default(&self) -> Option<Pipeline> {
+        let is_default = self.model.model == Path::new("default") && self.detector == Detector::Renn;
+        Model::built_in("classic").filter(|_| is_default).map(|model| Pipeline::new(model, None))
+    }
+
+    pub fn load(&self) -> Result<Pipeline> {
+        ensure!(
+            self.detector != Detector::Renn || self.waves.waves.is_none(),
+            "--waves needs --detector rough or --detector waves"
+        );
+        self.with_detector()
+    }
+
+    /// For a command that has its own use for `--waves`.
+    pub fn with_detector(&self) -> Result<Pipeline> {
+        let rough = match self.detector {
+            Detector::Renn => None,
+            Detector::Rough => Some(self.waves.load()?.peaks_only()),
+            Detector::Waves => Some(self.waves.load()?),
+        };
+        Ok(Pipeline::new(self.model.load()?, rough))
     }
 }
 

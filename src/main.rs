@@ -10,6 +10,7 @@ mod observe;
 mod progress;
 mod shard;
 mod table;
+mod wave_listing;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -35,6 +36,8 @@ fn main() -> ExitCode {
         Command::Radio(arguments) => commands::radio::run(&arguments, out),
         Command::Train(Train::Renn(arguments)) => commands::train_renn::run(&arguments, out),
         Command::Train(Train::Chain(arguments)) => commands::train_chain::run(&arguments, out),
+        Command::Train(Train::Waves(arguments)) => commands::train_waves::run(&arguments, out),
+        Command::Waves(arguments) => commands::waves::run(&arguments, out),
         Command::Quantize(arguments) => commands::quantize::run(&arguments, out),
         Command::Explain(arguments) => commands::explain::run(&arguments, out),
         Command::Report(arguments) => commands::report::run(&arguments, out),

@@ -6,14 +6,15 @@ use std::ops::Range;
 use anyhow::Result;
 use pulsegate_ecg::score::{WIDE_TOLERANCE, match_beats};
 use pulsegate_ecg::{LabelledBeat, ReferenceBeat};
-use pulsegate_golden::{Engine, Model, Number, Peaks, SAMPLE_RATE, Stage, Trace};
+use pulsegate_golden::waves::SCORE_SCALE;
+use pulsegate_golden::{AsPipeline, Engine, Number, Peaks, Pipeline, SAMPLE_RATE, Stage, Trace};
 use pulsegate_report::strip::{Series, Strip};
 
 use crate::input::{Input, Stretch};
 
 /// Runs the fixed engine, or the float one for a model that has no fixed-point form.
 pub struct Observer<'a> {
-    pub model: &'a Model,
+    pub model: &'a Pipeline,
     pub input: &'a Input,
     pub is_fixed: bool,
 }
@@ -81,9 +82,9 @@ impl Observer<'_> {
         Ok(overview)
     }
 
-    /// In order of time. Given peaks have none.
+    /// In order of time. Only ReNN has any.
     pub fn overrulings(&self, overview: &Overview) -> Result<Vec<Overruling>> {
-        if self.input.has_given_peaks() {
+        if self.input.has_given_peaks() || self.model.rough.is_some() {
             return Ok(Vec::new());
         }
         let mut local = Vec::new();
@@ -120,10 +121,13 @@ impl Observer<'_> {
             }
         };
         let (mut strips, mut features, mut beats) = (windows.iter().map(blank).collect::<Vec<_>>(), Vec::new(), 0..);
-        let (step, width) = (2.0 / f64::from(SAMPLE_RATE), self.model.chain.used_features().len());
+        let (step, width) = (2.0 / f64::from(SAMPLE_RATE), self.model.model.chain.used_features().len());
         for stretch in self.input.stretches()? {
             let (start, mut samples, mut votes, mut outputs) = (stretch.start_seconds(), 0.0, 0.0, 0.0);
+            let mut scores = 0.0;
             self.run(&stretch, stretch.peaks(), |trace| {
+                let rough_scores =
+                    || trace.f.iter().step_by(self.model.scores_per_step()).filter(|_| self.model.rough.is_some());
                 for Strip { seconds, ecg, f, r, output, beats, .. } in &mut strips {
                     let keep = |series: &mut Series, first: f64, step: f64, values: &mut dyn Iterator<Item = f64>| {
                         let times = (0u32..)
@@ -135,6 +139,7 @@ impl Observer<'_> {
                     keep(f, votes, step, &mut trace.voter.chunks(2).map(|frame| frame[0].into()));
                     keep(r, votes, step, &mut trace.voter.chunks(2).map(|frame| frame[1].into()));
                     keep(output, outputs, step, &mut trace.g.iter().map(|&logit| sigmoid(logit.into())));
+                    keep(f, scores, step, &mut rough_scores().map(|&score| f64::from(score / SCORE_SCALE)));
                     let found = trace
                         .events
                         .iter()
@@ -143,6 +148,7 @@ impl Observer<'_> {
                 }
                 samples += trace.filter.len() as f64;
                 votes += trace.voter.len() as f64 / 2.0;
+                scores += rough_scores().count() as f64;
                 outputs += trace.g.len() as f64;
                 for (values, _) in
                     trace.features.chunks(width).zip(&mut beats).filter(|(_, index)| Some(*index) == beat)

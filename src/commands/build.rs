@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 
 use super::verilog::Only;
 use super::{Outcome, conclude};
-use crate::arguments::ModelArgument;
+use crate::arguments::PipelineArguments;
 use crate::table::Table;
 use crate::{files, progress};
 
@@ -28,7 +28,7 @@ pub struct Arguments {
     #[arg(long, value_name = "PART")]
     only: Option<Only>,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,

@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::{Outcome, summarise};
-use crate::arguments::ModelArgument;
+use crate::arguments::PipelineArguments;
 use crate::files;
 
 #[derive(Args)]
@@ -18,7 +18,7 @@ pub struct Arguments {
     #[arg(long, value_name = "PART", value_parser = ["chain"])]
     only: Option<String>,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,

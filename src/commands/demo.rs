@@ -38,6 +38,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let model = arguments.model.load()?;
     model.require_quantized()?;
+    let model = pulsegate_golden::Pipeline::new(model, None);
     let recording = Synthetic { seed: arguments.seed, seconds: SECONDS, ..Synthetic::default() }.generate();
     let (reference, input) = (recording.beats.clone(), Input::from_recording(recording));
     progress::note("running synthetic ECG through the float and fixed engines");

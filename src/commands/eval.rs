@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::evaluation::{Cost, Evaluation, Scores, evaluate, float_only_reason};
 use super::{Outcome, summarise, with_stamp};
-use crate::arguments::{LabelsArgument, ModelArgument, RecordsArguments, ShardArgument};
+use crate::arguments::{LabelsArgument, PipelineArguments, RecordsArguments, ShardArgument};
 use crate::cohort::{Failures, Processed, successes};
 use crate::input::read_annotations;
 use crate::shard::Stamp;
@@ -32,7 +32,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DB", requires = "noise", allow_negative_numbers = true, value_parser = decibels)]
     snr: Option<f64>,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     #[command(flatten)]
     shard: ShardArgument,
     /// Print the results as JSON
@@ -52,12 +52,15 @@ pub const NARROW_PEAK_F1: Measure = ("R peaks: F1 at 16 ms", |s| s.whole.narrow_
 pub const ABNORMAL_SENSITIVITY: Measure = ("abnormal beats: sensitivity", |s| s.whole.abnormal.sensitivity());
 pub const ABNORMAL_F1: Measure = ("abnormal beats: F1", |s| s.whole.abnormal.f1());
 
-const DETECTION: [Measure; 8] = [
+const DETECTION: [Measure; 5] = [
     PEAK_F1,
     NARROW_PEAK_F1,
     ("R peaks: sensitivity", |s| s.whole.peaks.sensitivity()),
     ("R peaks: precision", |s| s.whole.peaks.precision()),
     ("R peaks: sensitivity on ectopic beats", |s| s.whole.ectopic_sensitivity()),
+];
+
+const F_ALONE: [Measure; 3] = [
     ("f alone: F1 at 150 ms", |s| s.f_alone?.peaks.f1()),
     ("f alone: F1 at 16 ms", |s| s.f_alone?.narrow_peaks.f1()),
     ("f alone: sensitivity on ectopic beats", |s| s.f_alone?.ectopic_sensitivity()),
@@ -99,7 +102,8 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
 
 /// Given peaks leave no detection to score.
 pub fn measures(evaluation: &Evaluation) -> Vec<Measure> {
-    if evaluation.float.f_alone.is_none() { LABELLING.to_vec() } else { [&DETECTION[..], &LABELLING].concat() }
+    let detection = DETECTION.into_iter().filter(|_| !evaluation.has_given_peaks);
+    detection.chain(F_ALONE.into_iter().filter(|_| evaluation.float.f_alone.is_some())).chain(LABELLING).collect()
 }
 
 pub fn print(

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use pulsegate_ecg::score::{Score, WIDE_TOLERANCE, match_beats, share};
 use pulsegate_ecg::{LabelledBeat, ReferenceBeat};
-use pulsegate_golden::{Deviation, Engine, Event, Gauge, Model, ModelError, Number, Peaks, QFormat, Stage, Trace};
+use pulsegate_golden::{Deviation, Engine, Event, Gauge, ModelError, Number, Peaks, Pipeline, QFormat, Stage, Trace};
 use serde::{Deserialize, Serialize};
 
 use crate::input::{Input, Stretch};
@@ -11,7 +11,7 @@ use crate::input::{Input, Stretch};
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Scores {
     pub whole: Score,
-    /// With the peaks of f alone; `None` where the peaks were given.
+    /// With the peaks of f alone; `None` where the peaks were given, or came from the rough-set network.
     pub f_alone: Option<Score>,
 }
 
@@ -32,6 +32,7 @@ pub struct Cost {
 pub struct Evaluation {
     pub seconds: f64,
     pub reference_beats: usize,
+    pub has_given_peaks: bool,
     pub float: Scores,
     /// `None` for a model that has no fixed-point form.
     pub fixed: Option<(Scores, Cost)>,
@@ -44,8 +45,14 @@ type Found = [Vec<LabelledBeat>; 2];
 struct Runner<T>(Vec<(Engine<T>, Vec<Event>)>);
 
 impl<T: Number> Runner<T> {
-    fn new(peaks: &Peaks, engine: impl Fn(Peaks) -> Result<Engine<T>, ModelError>) -> Result<Self, ModelError> {
-        let modes = [peaks.clone()].into_iter().chain((*peaks == Peaks::Detected).then_some(Peaks::LocalOnly));
+    fn new(
+        model: &Pipeline,
+        peaks: &Peaks,
+        engine: impl Fn(Peaks) -> Result<Engine<T>, ModelError>,
+    ) -> Result<Self, ModelError> {
+        let modes = [peaks.clone()]
+            .into_iter()
+            .chain((*peaks == Peaks::Detected && model.rough.is_none()).then_some(Peaks::LocalOnly));
         modes.map(|peaks| Ok((engine(peaks)?, Vec::new()))).collect::<Result<_, _>>().map(Runner)
     }
 
@@ -71,11 +78,11 @@ impl<T: Number> Runner<T> {
 }
 
 /// Why the model has no fixed-point form, if it has none.
-pub fn float_only_reason(model: &Model, has_given_peaks: bool) -> Option<ModelError> {
+pub fn float_only_reason(model: &Pipeline, has_given_peaks: bool) -> Option<ModelError> {
     Engine::fixed(model, if has_given_peaks { Peaks::Given(Vec::new()) } else { Peaks::Detected }).err()
 }
 
-pub fn evaluate(model: &Model, input: &Input, reference: &[ReferenceBeat]) -> Result<Evaluation> {
+pub fn evaluate(model: &Pipeline, input: &Input, reference: &[ReferenceBeat]) -> Result<Evaluation> {
     let has_fixed_form = float_only_reason(model, input.has_given_peaks()).is_none();
     let (mut found, mut cost) = (<[Found; 2]>::default(), Cost::default());
     for stretch in input.stretches()? {
@@ -84,11 +91,12 @@ pub fn evaluate(model: &Model, input: &Input, reference: &[ReferenceBeat]) -> Re
     let score = |beats: Vec<LabelledBeat>| Score::new(reference, &beats, input.signal.rate);
     let [float, fixed] = found.map(|[whole, f_alone]| Scores {
         whole: score(whole),
-        f_alone: (!input.has_given_peaks()).then(|| score(f_alone)),
+        f_alone: (!input.has_given_peaks() && model.rough.is_none()).then(|| score(f_alone)),
     });
     Ok(Evaluation {
         seconds: input.seconds(),
         reference_beats: reference.len(),
+        has_given_peaks: input.has_given_peaks(),
         float,
         fixed: has_fixed_form.then_some((fixed, cost)),
     })
@@ -96,14 +104,15 @@ pub fn evaluate(model: &Model, input: &Input, reference: &[ReferenceBeat]) -> Re
 
 /// Adds the float engine's beats to `found`, and then the fixed engine's.
 fn run_stretch(
-    model: &Model,
+    model: &Pipeline,
     stretch: &Stretch<'_>,
     has_fixed_form: bool,
     found: &mut [Found; 2],
 ) -> Result<Option<Cost>> {
     let peaks = stretch.peaks();
-    let mut float = Runner::new(&peaks, |peaks| Engine::float(model, peaks))?;
-    let mut fixed = has_fixed_form.then(|| Runner::new(&peaks, |peaks| Engine::fixed(model, peaks))).transpose()?;
+    let mut float = Runner::new(model, &peaks, |peaks| Engine::float(model, peaks))?;
+    let mut fixed =
+        has_fixed_form.then(|| Runner::new(model, &peaks, |peaks| Engine::fixed(model, peaks))).transpose()?;
     let (mut gauge, mut input_saturations) = (Gauge::default(), 0);
     for piece in stretch.millivolts().map(Some).chain([None]) {
         let millivolts = piece.transpose()?;
@@ -167,6 +176,7 @@ impl Evaluation {
         for evaluation in evaluations {
             total.seconds += evaluation.seconds;
             total.reference_beats += evaluation.reference_beats;
+            total.has_given_peaks |= evaluation.has_given_peaks;
             total.float.pool(evaluation.float);
             if let Some((scores, cost)) = evaluation.fixed {
                 let fixed = total.fixed.get_or_insert_default();

@@ -49,7 +49,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let (model, input) = (arguments.model.load()?, Input::open(&arguments.input, &arguments.signal)?);
+    let (model, input) = (
+        pulsegate_golden::Pipeline::new(arguments.model.load()?, None),
+        Input::open(&arguments.input, &arguments.signal)?,
+    );
     arguments.out.as_deref().map(files::require_picture).transpose()?;
     let is_fixed = float_only_reason(&model, input.has_given_peaks()).is_none();
     let observer = Observer { model: &model, input: &input, is_fixed };
@@ -109,7 +112,7 @@ fn explain(
     let reference = if input.signal.has_annotations(REFERENCE) { input.labels(REFERENCE)? } else { Vec::new() };
     let window = (time - PICTURE_SECONDS).max(0.0)..time + PICTURE_SECONDS;
     let (mut strips, features) = observer.look(&[window], &reference, Some(index))?;
-    let path = path_of(&model.chain, &features, is_fixed);
+    let path = path_of(&model.model.chain, &features, is_fixed);
 
     let (label, verdict) = if beat.abnormal { ("A", "abnormal") } else { ("N", "normal") };
     let title = format!(
@@ -119,7 +122,11 @@ fn explain(
     );
     let strip = Strip { title: title.clone(), chosen: Some(time), ..strips.remove(0) };
     if let Some(file) = &arguments.out {
-        files::write_picture(file, &title, &tree::draw_under(&strip, &model.chain, &overview.leaf_counts(), &path))?;
+        files::write_picture(
+            file,
+            &title,
+            &tree::draw_under(&strip, &model.model.chain, &overview.leaf_counts(), &path),
+        )?;
     }
     let mut text = format!("{title}\n\n");
     path.iter().try_for_each(|step| write!(text, "{}", step_text(step)))?;

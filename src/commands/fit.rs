@@ -9,7 +9,7 @@ use pulsegate_synth::{CLOCK_MHZ, Fit, LOGIC_BUDGET, fit_ice40up5k};
 use serde_json::json;
 
 use super::{Outcome, conclude, report_rejection};
-use crate::arguments::ModelArgument;
+use crate::arguments::PipelineArguments;
 use crate::progress;
 use crate::table::Table;
 
@@ -18,8 +18,11 @@ pub struct Arguments {
     /// The folder for the sources, the Yosys script, the logs and the netlist
     #[arg(long, value_name = "DIR", default_value = "out/fit")]
     out: PathBuf,
+    /// Fit the filter and the R-peak detector, and not the whole core
+    #[arg(long, value_name = "PART", value_parser = ["renn"])]
+    only: Option<String>,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
@@ -27,7 +30,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let model = arguments.model.load()?;
-    let design = Design::generate(&model, Part::Core)?;
+    let part = if arguments.only.is_some() { Part::Renn } else { Part::Core };
+    let design = Design::generate(&model, part)?;
     pulsegate_synth::require_tools()?;
     std::fs::create_dir_all(&arguments.out)
         .with_context(|| format!("{}: cannot make the folder", arguments.out.display()))?;
@@ -57,7 +61,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     conclude(
         out,
         arguments.json,
-        json!({ "passed": passed, "ice40up5k": fit, "model_digest": crate::files::model_digest(&model) }),
+        json!({ "passed": passed, "part": part.name(), "ice40up5k": fit, "model_digest": crate::files::model_digest(&model) }),
         text,
         passed,
     )

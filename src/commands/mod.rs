@@ -22,10 +22,13 @@ pub mod stream;
 pub mod sweep;
 pub mod train_chain;
 pub mod train_renn;
+pub mod train_waves;
 mod training;
 mod verdicts;
 pub mod verify;
 pub mod verilog;
+mod wave_scores;
+pub mod waves;
 
 use std::io::Write;
 

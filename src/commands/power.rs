@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use pulsegate_golden::{Model, Peaks};
+use pulsegate_golden::{Peaks, Pipeline};
 use pulsegate_hdl::{Design, Part};
 use pulsegate_mcu::{Firmware, Target, export};
 use pulsegate_power::{Devices, asic, fpga, mcu};
@@ -15,7 +15,7 @@ use super::eval::merged;
 use super::power_report::{AsicResult, Results};
 use super::verify::{build, tracked};
 use super::{Outcome, conclude, radio};
-use crate::arguments::{DevicesArgument, ModelArgument, SignalArguments};
+use crate::arguments::{DevicesArgument, PipelineArguments, SignalArguments};
 use crate::input::Input;
 use crate::progress::Meter;
 use crate::{files, progress};
@@ -34,7 +34,7 @@ pub struct Arguments {
     #[command(flatten)]
     signal: SignalArguments,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     #[command(flatten)]
     devices: DevicesArgument,
     /// Print the results as JSON
@@ -94,7 +94,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
 }
 
 fn measure<'a>(
-    model: &Model,
+    model: &Pipeline,
     devices: &'a Devices,
     input: &'a Input,
     library: Option<&Library>,
@@ -125,6 +125,7 @@ fn measure<'a>(
         seconds,
         devices,
         beats,
+        is_rough: model.rough.is_some(),
         cycles_per_second,
         asic,
         fpga,
@@ -134,7 +135,7 @@ fn measure<'a>(
     })
 }
 
-fn measure_asic(model: &Model, devices: &Devices, input: &Input, library: &Library) -> Result<AsicResult> {
+fn measure_asic(model: &Pipeline, devices: &Devices, input: &Input, library: &Library) -> Result<AsicResult> {
     progress::note("mapping the core onto the library; the first time takes a minute or two");
     let mapped = pulsegate_synth::asic::map(&Design::generate_for_asic(model)?, library)?;
     progress::note(format_args!("simulating {} cells", mapped.netlist.instances.len()));

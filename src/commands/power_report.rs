@@ -22,6 +22,8 @@ pub struct Results<'a> {
     pub seconds: f64,
     pub devices: &'a Devices,
     pub beats: usize,
+    /// Whether the rough-set network stands for the FCNs and the voter.
+    pub is_rough: bool,
     /// The clock cycles that the core needs.
     pub cycles_per_second: f64,
     pub asic: Option<AsicResult>,
@@ -109,7 +111,10 @@ impl Results<'_> {
                 .flat_map(|microwatts| [rounded(microwatts, 2), rounded(self.nanojoules_per_beat(microwatts), 0)]);
             table.row([name.to_owned()].into_iter().chain(cells));
         };
-        Block::ALL.iter().for_each(|&block| row(block.name(), &|column| column.stages[block as usize]));
+        for block in Block::ALL.into_iter().filter(|&block| !self.is_rough || block != Block::Voter) {
+            let name = if self.is_rough && block == Block::Fcns { "rough" } else { block.name() };
+            row(name, &|column| column.stages[block as usize]);
+        }
         row("floor and clock", &|column| column.shared);
         row("compute", &|column| column.total);
         table
@@ -165,6 +170,11 @@ impl Results<'_> {
         let mcu::Estimate { uw_range: [least_uw, most_uw], cycles_per_mac: [least, most], cycles_per_second, .. } =
             self.mcu;
         let Profile { flash_bytes, state_bytes, stack_bytes, .. } = self.profile;
+        let per_mac = if least.is_nan() {
+            String::new()
+        } else {
+            format!("{least:.2} to {most:.2} cycles a multiply-accumulate; ")
+        };
         let lines = [
             format!("record {}, {:.1} s, {}", self.record, self.seconds, counted(self.beats, "beat")),
             format!("{}{}\n", self.power_table(&columns), self.comparison(&columns)),
@@ -182,7 +192,7 @@ impl Results<'_> {
             ),
             format!("M4:   {}", columns[2].basis),
             format!(
-                "      {}: {least_uw:.1} to {most_uw:.1} µW; {least:.2} to {most:.2} cycles a multiply-accumulate; awake {:.1}% of the time",
+                "      {}: {least_uw:.1} to {most_uw:.1} µW; {per_mac}awake {:.1}% of the time",
                 mcu.name,
                 cycles_per_second[1] / mcu.clock_mhz * 1e-4
             ),

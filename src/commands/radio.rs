@@ -3,14 +3,14 @@ use std::io::Write;
 use anyhow::Result;
 use clap::Args;
 use pulsegate_ecg::folder::REFERENCE;
-use pulsegate_golden::{Engine, Model};
+use pulsegate_golden::{Engine, Pipeline};
 use pulsegate_power::Devices;
 use pulsegate_power::radio::{Policy, Traffic};
 use serde_json::{Map, Value, json};
 
 use super::run::stream;
 use super::{Outcome, summarise};
-use crate::arguments::{DevicesArgument, ModelArgument, RecordsArguments};
+use crate::arguments::{DevicesArgument, PipelineArguments, RecordsArguments};
 use crate::cohort::{Failures, successes};
 use crate::input::{Input, Stretch};
 use crate::table::{Table, percent};
@@ -23,7 +23,7 @@ pub struct Arguments {
     #[command(flatten)]
     records: RecordsArguments,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     #[command(flatten)]
     devices: DevicesArgument,
     /// Print the results as JSON
@@ -38,7 +38,7 @@ pub fn abnormal_marks(input: &Input) -> Result<Vec<u64>> {
 }
 
 /// What each policy would send, and the number of beats found.
-pub fn traffic(model: &Model, stretch: &Stretch<'_>, abnormal: &[u64]) -> Result<(Traffics, usize)> {
+pub fn traffic(model: &Pipeline, stretch: &Stretch<'_>, abnormal: &[u64]) -> Result<(Traffics, usize)> {
     let mut events = Vec::new();
     stream(Engine::fixed(model, stretch.peaks())?, stretch.codes(), |event| events.push(event))?;
     let abnormal: Vec<u64> = abnormal.iter().filter_map(|&sample| stretch.index_of(sample)).collect();

@@ -6,8 +6,9 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use pulsegate_ecg::ReferenceBeat;
 use pulsegate_ecg::score::{WIDE_TOLERANCE, match_beats};
-use pulsegate_golden::Model;
+use pulsegate_golden::Pipeline;
 use pulsegate_hdl::Design;
+use pulsegate_report::strip::Strip;
 use pulsegate_sim::Rtl;
 use serde_json::json;
 
@@ -15,7 +16,7 @@ use super::evaluation::{evaluate, float_only_reason};
 use super::report_page::{Contents, Findings, Included, page};
 use super::verify::{build, check_rtl, part_for, stimulus};
 use super::{Outcome, conclude, verdicts};
-use crate::arguments::{LabelsArgument, ModelArgument, RecordsArguments};
+use crate::arguments::{LabelsArgument, PipelineArguments, RecordsArguments};
 use crate::cohort::{Failures, successes};
 use crate::input::Input;
 use crate::observe::{Observer, Overview};
@@ -42,14 +43,15 @@ pub struct Arguments {
     #[command(flatten)]
     labels: LabelsArgument,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let (model, cohort) = (arguments.model.load()?, arguments.records.cohort(None)?);
+    let (model, cohort) = (arguments.model.with_detector()?, arguments.records.cohort(None)?);
+    let delineator = Pipeline::new(model.model.clone(), Some(arguments.model.waves.load()?));
     let included: Vec<Included> =
         arguments.include.iter().map(|path| Included::read(path, &model)).collect::<Result<_>>()?;
     files::stage(&arguments.out)?;
@@ -67,6 +69,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         let observer = Observer { model: &model, input, is_fixed: float_only.is_none() };
         let is_drawn = drawn.iter().any(|entry| entry.name == input.name());
         let mut findings = examine(&observer, &arguments.labels, is_drawn)?;
+        draw_points(&delineator, input, &mut findings.strips)?;
         if let Ok(rtl) = &simulator {
             findings.checked =
                 Some(check_rtl(rtl, &model, &input.first_seconds(arguments.verify), &stimulus(1), &Meter::hidden())?);
@@ -82,7 +85,7 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
         records.iter().filter_map(|(name, findings)| Some((*name, findings.checked.as_ref()?))).collect();
     let (is_identical, conclusion) = verdicts::conclusion(&checked);
     let verification = simulator.as_ref().map(|_| &checked[..]).map_err(String::as_str);
-    let model_name = arguments.model.model.display().to_string();
+    let model_name = arguments.model.model.model.display().to_string();
     let contents = Contents {
         model: &model,
         model_name,
@@ -100,8 +103,19 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     Ok(conclude(out, arguments.json, json, text, is_identical)?.or(failures.outcome()))
 }
 
+fn draw_points(delineator: &Pipeline, input: &Input, strips: &mut [Strip]) -> Result<()> {
+    let Some(end) = strips.iter().map(|strip| strip.seconds.end).reduce(f64::max) else { return Ok(()) };
+    let is_fixed = float_only_reason(delineator, false).is_none();
+    super::waves::delineate(delineator, &input.first_seconds(end + STRIP_SECONDS), is_fixed, |beat| {
+        for strip in strips.iter_mut() {
+            strip.points.extend(beat.points.found().filter(|(_, time)| strip.seconds.contains(time)));
+        }
+        Ok(())
+    })
+}
+
 /// The simulator, or else why there is none.
-fn simulator(model: &Model, has_given_peaks: bool) -> Result<Result<Rtl, String>> {
+fn simulator(model: &Pipeline, has_given_peaks: bool) -> Result<Result<Rtl, String>> {
     let part = part_for(has_given_peaks);
     match build(&Design::generate(model, part)?, part, false) {
         Err(error @ pulsegate_sim::Error::MissingTool(_)) => {

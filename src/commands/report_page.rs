@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use pulsegate_ecg::score::{Counts, Score};
-use pulsegate_golden::{Model, Stage};
+use pulsegate_golden::{Pipeline, Stage};
 use pulsegate_report::bars::{self, Bar};
 use pulsegate_report::strip::Strip;
 use pulsegate_report::{Page, tree};
@@ -39,7 +39,7 @@ pub struct Findings {
 pub struct Included(Value);
 
 pub struct Contents<'a> {
-    pub model: &'a Model,
+    pub model: &'a Pipeline,
     pub model_name: String,
     pub records: &'a [(&'a str, &'a Findings)],
     pub failures: &'a Failures,
@@ -60,7 +60,7 @@ pub fn page(contents: &Contents<'_>) -> String {
     });
     let pooled = Evaluation::pooled(records.iter().map(|(_, findings)| &findings.evaluation));
     let (engine, rules) =
-        (if pooled.fixed.is_some() { "fixed point" } else { "float" }, counted(model.chain.rules.len(), "rule"));
+        (if pooled.fixed.is_some() { "fixed point" } else { "float" }, counted(model.model.chain.rules.len(), "rule"));
     page.paragraph(&format!(
         "Model {model_name}, with {rules}, in {engine}, on {:.1} minutes of signal. This is not a medical device, and \
          hardware figures are simulated or modelled.",
@@ -72,7 +72,8 @@ pub fn page(contents: &Contents<'_>) -> String {
     page.heading("Records");
     page.paragraph(
         "N is a normal beat and A an abnormal one: above the filtered ECG as found, and below it as labelled. F is the \
-         belief in an R peak from the signal's shape, R from the rhythm, and the output from both.",
+         belief in an R peak from the signal's shape, R from the rhythm, and the output from both. Dots mark the peaks of \
+         P waves (green), QRS complexes (blue) and T waves (orange), and upright lines their onsets and offsets.",
     );
     for (index, (name, findings)) in records.iter().enumerate() {
         page.fold(name, index < MOST_UNFOLDED, |page| record(page, findings));
@@ -84,9 +85,9 @@ pub fn page(contents: &Contents<'_>) -> String {
         .iter()
         .flat_map(|(_, findings)| &findings.leaves)
         .for_each(|(leaf, count)| *leaves.entry(*leaf).or_default() += count);
-    page.figure(&tree::draw(&model.chain, &leaves, None), "Each node, with the beats that reached it.");
+    page.figure(&tree::draw(&model.model.chain, &leaves, None), "Each node, with the beats that reached it.");
     let mut features = Table::new(&["feature", "scale", "meaning"]);
-    for (feature, scale) in model.chain.used_features() {
+    for (feature, scale) in model.model.chain.used_features() {
         features.row([feature.name(), &format!("{scale:.4}"), feature.meaning()]);
     }
     page.fold("The features in these sums", false, |page| add_table(page, &features));
@@ -233,7 +234,7 @@ fn verification(page: &mut Page, contents: &Contents<'_>) {
 }
 
 impl Included {
-    pub fn read(path: &Path, model: &Model) -> Result<Included> {
+    pub fn read(path: &Path, model: &Pipeline) -> Result<Included> {
         let (shown, advice) = (path.display(), "not the results of fit, build or power with --json");
         let json: Value =
             serde_json::from_str(&files::read_text(path, "results")?).with_context(|| format!("{shown}: {advice}"))?;

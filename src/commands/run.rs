@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
-use pulsegate_golden::{Engine, Event, Model, Number};
+use pulsegate_golden::{Engine, Event, Number, Pipeline};
 use pulsegate_hdl::Design;
 use pulsegate_mcu::{Firmware, Target, export};
 use pulsegate_sim::Rtl;
@@ -12,7 +12,7 @@ use tempfile::SpooledTempFile;
 
 use super::Outcome;
 use super::verify::{build, part_for};
-use crate::arguments::{ModelArgument, RecordsArguments, ShardArgument};
+use crate::arguments::{PipelineArguments, RecordsArguments, ShardArgument};
 use crate::cohort::{Cohort, Failures, Processed};
 use crate::input::{Input, Stretch};
 use crate::listing::{CohortListing, Format, Listing, inert};
@@ -36,7 +36,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     #[command(flatten)]
     shard: ShardArgument,
 }
@@ -54,14 +54,14 @@ enum EngineKind {
 }
 
 enum Labeller<'a> {
-    Float(&'a Model),
-    Fixed(&'a Model),
+    Float(&'a Pipeline),
+    Fixed(&'a Pipeline),
     Rtl(Rtl),
     Mcu(Firmware),
 }
 
 impl Labeller<'_> {
-    fn new(engine: EngineKind, model: &Model, has_given_peaks: bool) -> Result<Labeller<'_>> {
+    fn new(engine: EngineKind, model: &Pipeline, has_given_peaks: bool) -> Result<Labeller<'_>> {
         let part = part_for(has_given_peaks);
         Ok(match engine {
             EngineKind::Float => Labeller::Float(model),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use pulsegate_constraints::Board;
-use pulsegate_golden::{Model, Stage};
+use pulsegate_golden::{Model, Pipeline, Stage};
 use pulsegate_hdl::rules::replacement_table;
 use pulsegate_hdl::{Design, Part, identity};
 use pulsegate_link::{Link, SerialPort, Session, SimulatedBoard, Trouble};
@@ -13,7 +13,7 @@ use pulsegate_sim::{Expectation, Report, Verdict, event_of};
 use super::Outcome;
 use super::verdicts::Checked;
 use super::verilog::Only;
-use crate::arguments::{ModelArgument, SignalArguments};
+use crate::arguments::{PipelineArguments, SignalArguments};
 use crate::input::{Input, Stretch};
 use crate::listing::{Format, Listing};
 use crate::progress::Meter;
@@ -40,11 +40,12 @@ pub struct Arguments {
     #[command(flatten)]
     signal: SignalArguments,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
 }
 
 /// The model with other rules, and their table.
-fn with_rules(model: &Model, path: &Path) -> Result<(Model, Vec<u16>)> {
+fn with_rules(pipeline: &Pipeline, path: &Path) -> Result<(Pipeline, Vec<u16>)> {
+    let model = &pipeline.model;
     let chain = match path.to_str().and_then(Model::built_in) {
         Some(other) => other.chain,
         None => {
@@ -52,13 +53,13 @@ fn with_rules(model: &Model, path: &Path) -> Result<(Model, Vec<u16>)> {
         }
     };
     let table = replacement_table(&chain, &model.chain).map_err(|problem| anyhow!("{}: {problem}", path.display()))?;
-    Ok((Model { chain, ..model.clone() }, table))
+    Ok((Pipeline::new(Model { chain, ..model.clone() }, pipeline.rough.clone()), table))
 }
 
 /// Runs a stretch through a board that has been started. Returns its results, and how they compare.
 pub fn check(
     session: &mut Session<impl Link>,
-    model: &Model,
+    model: &Pipeline,
     part: Part,
     stretch: &Stretch<'_>,
     meter: &Meter,
@@ -70,7 +71,7 @@ pub fn check(
     Ok((results, verdict))
 }
 
-fn connect(arguments: &Arguments, model: &Model, board: &Board) -> Result<Box<dyn Link>> {
+fn connect(arguments: &Arguments, model: &Pipeline, board: &Board) -> Result<Box<dyn Link>> {
     if arguments.port != "sim" {
         ensure!(arguments.only.is_none(), "--only is for --port sim; a real board says which part it holds");
         return Ok(Box::new(SerialPort::open(&arguments.port, board.baud)?));
@@ -85,8 +86,8 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let former = arguments.model.former_default();
     let input = Input::open(&arguments.input, &arguments.signal)?;
     ensure!(input.resampled_length() > 0, "{}: it holds no ECG to stream", input.name());
-    let rules_for = |built: &Model| arguments.rules.as_deref().map(|path| with_rules(built, path)).transpose();
-    let models: Vec<&Model> = [&named].into_iter().chain(&former).collect();
+    let rules_for = |built: &Pipeline| arguments.rules.as_deref().map(|path| with_rules(built, path)).transpose();
+    let models: Vec<&Pipeline> = [&named].into_iter().chain(&former).collect();
     // The first that takes the rules is simulated. A real board says which it holds.
     let suited = models
         .iter()
@@ -98,8 +99,8 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let mut designs = models.iter().flat_map(|&model| Part::ALL.map(|part| (model, part)));
     let (built, part) = designs.find(|&(model, part)| identity(model, part) == held).with_context(|| {
         format!(
-            "the board holds model {held:08x}, which is not {}; give --model the one that it was built from",
-            arguments.model.model.display()
+            "the board holds model {held:08x}, which is not {}; give the --model and --detector that it was built from",
+            arguments.model.model.model.display()
         )
     })?;
     if *built != named {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use indicatif::ProgressBar;
-use pulsegate_golden::Model;
+use pulsegate_golden::Pipeline;
 use pulsegate_hdl::{Design, Part};
 use pulsegate_link::{Session, SimulatedBoard};
 use pulsegate_mcu::{Firmware, Target, export};
@@ -13,7 +13,7 @@ use pulsegate_synth::bitstream::ice40_netlist;
 
 use super::verdicts::{self, Checked, Difference};
 use super::{Outcome, report_rejection};
-use crate::arguments::{ModelArgument, RecordsArguments, ShardArgument};
+use crate::arguments::{PipelineArguments, RecordsArguments, ShardArgument};
 use crate::cohort::{Cohort, Processed};
 use crate::input::{Input, Stretch};
 use crate::progress::Meter;
@@ -40,7 +40,7 @@ pub struct Arguments {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     #[command(flatten)]
     shard: ShardArgument,
     /// Print the results as JSON
@@ -92,12 +92,12 @@ fn check(input: &Input, verify: impl Fn(&Stretch<'_>) -> Result<Verdict>) -> Res
     Ok(checked)
 }
 
-pub fn check_rtl(rtl: &Rtl, model: &Model, input: &Input, stimulus: &Stimulus, meter: &Meter) -> Result<Checked> {
+pub fn check_rtl(rtl: &Rtl, model: &Pipeline, input: &Input, stimulus: &Stimulus, meter: &Meter) -> Result<Checked> {
     check(input, |stretch| rtl.verify(model, tracked(stretch, meter), &stretch.peaks(), stimulus))
 }
 
 /// An export of the former default model is known by its rules.
-fn model_for(arguments: &Arguments) -> Result<Model> {
+fn model_for(arguments: &Arguments) -> Result<Pipeline> {
     if let Some((former, folder)) = arguments.model.former_default().zip(arguments.rtl.as_ref()) {
         let rules =
             Design::generate(&former, Part::Chain)?.files.into_iter().find(|file| file.name == "pulsegate_rules.sv");
@@ -196,7 +196,7 @@ fn check_all(
 /// Runs the stretch that differs again under the same stalls, now recording.
 fn write_waveform(
     rtl: &Rtl,
-    model: &Model,
+    model: &Pipeline,
     input: &Input,
     at: &Difference,
     stimulus: Stimulus,

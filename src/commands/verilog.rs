@@ -5,13 +5,13 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use pulsegate_ecg::Hertz;
 use pulsegate_ecg::synthetic::Synthetic;
-use pulsegate_golden::{Model, Peaks};
+use pulsegate_golden::{Peaks, Pipeline};
 use pulsegate_hdl::{Design, FILE_LIST, Part, TOP_MODULE, Vectors, delivery};
 use pulsegate_sim::Expectation;
 use serde_json::json;
 
 use super::{Outcome, summarise};
-use crate::arguments::ModelArgument;
+use crate::arguments::PipelineArguments;
 use crate::input::Input;
 use crate::{files, progress};
 
@@ -27,7 +27,7 @@ pub struct Arguments {
     #[arg(long, conflicts_with = "only")]
     asic: bool,
     #[command(flatten)]
-    model: ModelArgument,
+    model: PipelineArguments,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -52,7 +52,7 @@ impl Only {
 }
 
 /// Synthetic ECG, long enough for the voter to vote and short enough for Icarus.
-fn test_vectors(model: &Model, part: Part) -> Result<Vectors> {
+fn test_vectors(model: &Pipeline, part: Part) -> Result<Vectors> {
     let synthetic = Synthetic {
         seconds: 6.0,
         beats_per_minute: 100.0,
@@ -77,11 +77,11 @@ fn test_vectors(model: &Model, part: Part) -> Result<Vectors> {
 }
 
 /// Writes the whole delivery, and returns the design in it.
-pub fn export(model: &Model, part: Part, folder: &Path) -> Result<Design> {
+pub fn export(model: &Pipeline, part: Part, folder: &Path) -> Result<Design> {
     deliver(model, part, Design::generate(model, part)?, folder)
 }
 
-fn deliver(model: &Model, part: Part, design: Design, folder: &Path) -> Result<Design> {
+fn deliver(model: &Pipeline, part: Part, design: Design, folder: &Path) -> Result<Design> {
     files::write_all(&delivery(model, part, &design, &test_vectors(model, part)?), folder)?;
     Ok(design)
 }

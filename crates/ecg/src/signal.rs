@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 
 use crate::samples::{Lead, MOST_SAMPLES, Opener, Samples};
 use crate::survey::{Cause, Gap, Survey, Surveyor};
-use crate::wfdb::{Annotations, Record};
+use crate::wfdb::{Annotations, MarkedWave, Record};
 use crate::{Error, Hertz, Recording, Units, edf, folder, table};
 
 /// A baseline beyond this is an electrode's offset, and is taken off so that the signal fits the core's range.
@@ -248,6 +248,14 @@ impl Signal {
             (late > 0 && !is_cut).then(|| format!("{late} beats lie past the end of the record, and are left out")),
         );
         Ok((annotations, warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect()))
+    }
+
+    /// The waves that peak within the signal, from the annotation file with this extension beside it, or at this path.
+    pub fn marked_waves(&self, annotator: &str) -> Result<Vec<MarkedWave>, Error> {
+        let Origin::File { path, stated_rate, samples_per_tick, .. } = &self.origin else { return Ok(Vec::new()) };
+        let mut waves = MarkedWave::read(&folder::annotation_path(path, annotator), *stated_rate, *samples_per_tick)?;
+        waves.retain(|wave| wave.samples[1] < Some(self.length));
+        Ok(waves)
     }
 
     /// The whole lead in memory. A gap is a flat line, of which the marks say nothing, as they say nothing of flutter.

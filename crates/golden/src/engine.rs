@@ -7,8 +7,9 @@ use crate::filter::{FixedFilter, FloatFilter};
 use crate::gain::{FixedGain, FloatGain};
 use crate::picker::Picker;
 use crate::voter::{Ballot, Voter};
+use crate::waves::Scorer;
 use crate::window::BeatCutter;
-use crate::{History, Model, ModelError, Number, Stage, Stream};
+use crate::{AsPipeline, History, ModelError, Number, Stage, Stream};
 
 /// Where the R peaks come from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +104,8 @@ type Decide<T> = Box<dyn Fn(&[T]) -> u16 + Send>;
 struct Detector<T> {
     gain: Boxed<T>,
     f: Boxed<T>,
+    /// The picker takes the first of each step's.
+    scores_per_step: usize,
     voter_and_g: Option<(Boxed<T>, Boxed<T>)>,
     picker: Picker<T>,
     /// The signal, waiting for its F and R.
@@ -132,13 +135,18 @@ pub struct Engine<T> {
 }
 
 impl Engine<f32> {
-    pub fn float(model: &Model, peaks: Peaks) -> Result<Self, ModelError> {
-        model.validate()?;
-        let detector = &model.detector;
-        let source = PeakSource::new(model, peaks, || {
-            let f = Box::new(Fcn::float(detector.f_topology(), &detector.f));
-            let g = Box::new(Fcn::float(detector.g_topology(), &detector.g));
-            Ok(([Box::new(FloatGain::new(&model.gain)), f, g], Picker::float(&detector.picker)))
+    pub fn float(pipeline: &impl AsPipeline, peaks: Peaks) -> Result<Self, ModelError> {
+        pipeline.require_valid()?;
+        let (model, detector) = (pipeline.model(), &pipeline.model().detector);
+        let source = PeakSource::new(pipeline, peaks, || {
+            let (f, g): (Boxed<f32>, Option<Boxed<f32>>) = match pipeline.rough() {
+                Some(rough) => (Box::new(Scorer::float(rough)), None),
+                None => {
+                    let g = Fcn::float(detector.g_topology(), &detector.g);
+                    (Box::new(Fcn::float(detector.f_topology(), &detector.f)), Some(Box::new(g)))
+                }
+            };
+            Ok(([Box::new(FloatGain::new(&model.gain)), f], g, Picker::float(&pipeline.picker())))
         })?;
         let extractor = FloatExtractor::new(&model.chain.used_features(), &model.chain.component);
         let walker = Walker::float(&model.chain);
@@ -147,14 +155,20 @@ impl Engine<f32> {
 }
 
 impl Engine<i16> {
-    pub fn fixed(model: &Model, peaks: Peaks) -> Result<Self, ModelError> {
-        model.validate()?;
-        let detector = &model.detector;
-        let source = PeakSource::new(model, peaks, || {
-            let quantized = model.require_quantized()?;
-            let f = Box::new(PlanarFcn::new(detector.f_topology(), quantized, &quantized.f, Kernel::fastest()));
-            let g = Box::new(PlanarFcn::new(detector.g_topology(), quantized, &quantized.g, Kernel::fastest()));
-            Ok(([Box::new(FixedGain::new(&model.gain)), f, g], Picker::fixed(&detector.picker)))
+    pub fn fixed(pipeline: &impl AsPipeline, peaks: Peaks) -> Result<Self, ModelError> {
+        pipeline.require_valid()?;
+        let (model, detector) = (pipeline.model(), &pipeline.model().detector);
+        let source = PeakSource::new(pipeline, peaks, || {
+            let (f, g): (Boxed<i16>, Option<Boxed<i16>>) = match pipeline.rough() {
+                Some(rough) => (Box::new(Scorer::fixed(rough)), None),
+                None => {
+                    let quantized = model.require_quantized()?;
+                    let network =
+                        |topology, layers| Box::new(PlanarFcn::new(topology, quantized, layers, Kernel::fastest()));
+                    (network(detector.f_topology(), &quantized.f), Some(network(detector.g_topology(), &quantized.g)))
+                }
+            };
+            Ok(([Box::new(FixedGain::new(&model.gain)), f], g, Picker::fixed(&pipeline.picker())))
         })?;
         let extractor = FixedExtractor::new(Program::for_chain(&model.chain)?);
         let walker = Walker::fixed(&model.chain);
@@ -162,29 +176,25 @@ impl Engine<i16> {
     }
 }
 
+/// The gain control and f, g if there is one, and the picker.
+type Stages<T> = ([Boxed<T>; 2], Option<Boxed<T>>, Picker<T>);
+
 impl<T: Ballot> PeakSource<T> {
-    /// `stages` gives the gain control, f and g, and the picker.
     fn new(
-        model: &Model,
+        pipeline: &impl AsPipeline,
         peaks: Peaks,
-        stages: impl FnOnce() -> Result<([Boxed<T>; 3], Picker<T>), ModelError>,
+        stages: impl FnOnce() -> Result<Stages<T>, ModelError>,
     ) -> Result<Self, ModelError> {
         if let Peaks::Given(mut samples) = peaks {
             samples.sort_unstable_by(|a, b| b.cmp(a));
             samples.dedup();
             return Ok(PeakSource::Given(samples));
         }
-        let ([gain, f, g], picker) = stages()?;
-        let voter: Boxed<T> = Box::new(Voter::new(&model.detector.voter));
-        let voter_and_g = (peaks == Peaks::Detected).then_some((voter, g));
-        Ok(PeakSource::Detector(Box::new(Detector {
-            gain,
-            f,
-            voter_and_g,
-            picker,
-            unvoted: Vec::new(),
-            frames: Vec::new(),
-        })))
+        let ([gain, f], g, picker) = stages()?;
+        let voter: Boxed<T> = Box::new(Voter::new(&pipeline.model().detector.voter));
+        let voter_and_g = g.filter(|_| peaks == Peaks::Detected).map(|g| (voter, g));
+        let (scores_per_step, unvoted, frames) = (pipeline.scores_per_step(), Vec::new(), Vec::new());
+        Ok(PeakSource::Detector(Box::new(Detector { gain, f, scores_per_step, voter_and_g, picker, unvoted, frames })))
     }
 }
 
@@ -205,7 +215,9 @@ impl<T: Number> Detector<T> {
     fn advance(&mut self, trace: &mut Trace<T>, filtered: &History<T>, is_last: bool) -> u64 {
         feed(&mut self.gain, &trace.filter, is_last, &mut trace.gain);
         feed(&mut self.f, &trace.gain, is_last, &mut trace.f);
-        let mut logits = &trace.f;
+        let firsts: Option<Vec<T>> =
+            (self.scores_per_step > 1).then(|| trace.f.iter().copied().step_by(self.scores_per_step).collect());
+        let mut logits = firsts.as_ref().unwrap_or(&trace.f);
         if let Some((voter, g)) = &mut self.voter_and_g {
             feed(voter, &trace.f, is_last, &mut trace.voter);
             self.unvoted.extend(&trace.gain);
@@ -232,7 +244,7 @@ impl<T: Number> Engine<T> {
             filter: Box::new(filter),
             peak_source,
             filtered: History::default(),
-            cutter: BeatCutter::default(),
+            cutter: BeatCutter::keeping(extractor.surroundings()),
             extractor: Box::new(extractor),
             decide: Box::new(decide),
             trace: Trace::default(),
@@ -290,6 +302,7 @@ impl<T: Number> Engine<T> {
         };
         for beat in self.cutter.push(&trace.peaks, horizon, &self.filtered, is_last) {
             let start = trace.features.len();
+            self.extractor.look_around(&beat, &self.filtered);
             self.extractor.extract(&beat, &mut trace.features);
             trace.events.push(Event { sample: beat.peak, leaf: (self.decide)(&trace.features[start..]) });
         }

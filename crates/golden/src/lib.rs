@@ -26,8 +26,10 @@ mod gauge;
 mod history;
 pub mod model;
 pub mod picker;
+mod pipeline;
 mod stage;
 pub mod voter;
+pub mod waves;
 pub mod window;
 
 pub use engine::{Engine, Event, Peaks, Trace, g_input};
@@ -35,6 +37,7 @@ pub use format::{Number, QFormat};
 pub use gauge::{Deviation, Gauge};
 pub use history::History;
 pub use model::{Model, ModelError};
+pub use pipeline::{AsPipeline, Pipeline};
 pub use stage::{Stage, Stream};
 
 /// Samples a second at the input. The networks and the voter run at half this rate, in *steps*.

@@ -28,9 +28,17 @@ pub struct Beat<T> {
 pub struct BeatCutter {
     waiting: VecDeque<u64>,
     previous_rr: Option<u16>,
+    /// Samples that must be at hand before and after a beat's own.
+    margins: [u64; 2],
 }
 
 impl BeatCutter {
+    /// Gives a beat only while the signal holds this many samples before and after its peak.
+    pub fn keeping([before, after]: [usize; 2]) -> BeatCutter {
+        let margins = [before.saturating_sub(BEFORE_PEAK) as u64, after.saturating_sub(AFTER_PEAK) as u64];
+        BeatCutter { margins, ..BeatCutter::default() }
+    }
+
     /// Takes new `peaks`, ascending, and returns the beats that are now complete.
     /// Every peak before sample `horizon` is known. With `is_last`, `signal` is whole.
     pub fn push<T: Number>(&mut self, peaks: &[u64], horizon: u64, signal: &History<T>, is_last: bool) -> Vec<Beat<T>> {
@@ -43,7 +51,7 @@ impl BeatCutter {
                 None if is_last => self.previous_rr.unwrap_or(LONE_BEAT_RR),
                 None => break,
             };
-            if !is_last && signal.end() <= peak + AFTER_PEAK as u64 {
+            if !is_last && signal.end() <= peak + AFTER_PEAK as u64 + self.margins[1] {
                 break;
             }
             let samples = signal.window(peak as i64 - BEFORE_PEAK as i64);
@@ -55,7 +63,7 @@ impl BeatCutter {
 
     /// The first sample that a beat to come can need.
     pub fn oldest_needed(&self, horizon: u64) -> u64 {
-        self.waiting.front().unwrap_or(&horizon).saturating_sub(BEFORE_PEAK as u64)
+        self.waiting.front().unwrap_or(&horizon).saturating_sub(BEFORE_PEAK as u64 + self.margins[0])
     }
 }
 

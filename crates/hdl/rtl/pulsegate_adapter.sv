@@ -48,8 +48,15 @@ module pulsegate_adapter (
     else if (out_valid_o && out_ready_i) done_o <= out_last;
   end
 `else
+`ifdef PULSEGATE_SCORES
+  logic [11:0] unused_scores;
+`endif
+
   pulsegate_top u_top (
     .clk_i, .rst_ni, .done_o,
+`ifdef PULSEGATE_SCORES
+    .score_valid_o(unused_scores[11]), .score_point_o(unused_scores[10:7]), .score_o(unused_scores[6:0]),
+`endif
     .sample_valid_i(in_valid_i),
     .sample_ready_o(in_ready_o),
     .sample_i      (in_data_i),

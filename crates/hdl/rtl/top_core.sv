@@ -30,6 +30,13 @@ module pulsegate_top #(
   output logic        rule_walking_o,
 `endif
 
+`ifdef PULSEGATE_SCORES
+  // The rough-set network's scores, from 0 to 127, 125 times a second for each of its points. They do not wait.
+  output logic        score_valid_o,
+  output logic [3:0]  score_point_o,
+  output logic [6:0]  score_o,
+`endif
+
   // The label of the latest event taken: high while the radio should send.
   output logic        gate_o,
   // High from the last event of an ended record until reset.
@@ -71,6 +78,9 @@ module pulsegate_top #(
 
   pulsegate_detector u_detector (
     .clk_i, .rst_ni,
+`ifdef PULSEGATE_SCORES
+    .score_valid_o, .score_point_o, .score_o,
+`endif
     .in_valid_i  (filter_valid),
     .in_ready_o  (filter_ready),
     .in_data_i   (filter_data),

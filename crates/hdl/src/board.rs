@@ -1,7 +1,7 @@
 //! A design behind the serial shell, with the pins of a board.
 
 use pulsegate_constraints::Board;
-use pulsegate_golden::{Model, ModelError};
+use pulsegate_golden::{AsPipeline, ModelError};
 use sha2::{Digest, Sha256};
 
 use crate::block::block;
@@ -10,11 +10,14 @@ use crate::{Design, Part, SourceFile, rules, shell};
 pub const BOARD_MODULE: &str = "pulsegate_board";
 
 /// What a board answers when asked which model it holds. Only what decides its results counts.
-pub fn identity(model: &Model, part: Part) -> u32 {
-    let mut model = model.clone();
+pub fn identity(pipeline: &impl AsPipeline, part: Part) -> u32 {
+    let mut model = pipeline.model().clone();
     (model.hardware, model.chain.provenance, model.detector.provenance) = Default::default();
     model.quantized.iter_mut().for_each(|quantized| quantized.provenance = Default::default());
-    let digest = Sha256::new().chain_update(part.name()).chain_update(model.to_json()).finalize();
+    let mut rough = pipeline.rough().filter(|_| part != Part::Chain).cloned();
+    rough.iter_mut().for_each(|rough| rough.provenance = Default::default());
+    let text = model.to_json() + &rough.map_or(String::new(), |rough| rough.to_json());
+    let digest = Sha256::new().chain_update(part.name()).chain_update(text).finalize();
     u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]])
 }
 
@@ -34,13 +37,13 @@ pub(crate) fn adapter(part: Part) -> SourceFile {
 
 impl Design {
     /// Its top is [`BOARD_MODULE`].
-    pub fn for_board(model: &Model, part: Part, board: &Board) -> Result<Design, ModelError> {
+    pub fn for_board(model: &impl AsPipeline, part: Part, board: &Board) -> Result<Design, ModelError> {
         let mut files = Design::generate(model, part)?.files;
         if part.has_chain() {
             // Macros carry on into the files that follow.
             files[0]
                 .text
-                .insert_str(0, &format!("`define PULSEGATE_RULE_PORT {}\n", rules::address_bits(&model.chain)));
+                .insert_str(0, &format!("`define PULSEGATE_RULE_PORT {}\n", rules::address_bits(&model.model().chain)));
         }
         files.extend([adapter(part), shell::shell()]);
         files.push(block!(

@@ -1,8 +1,9 @@
 //! What goes beside the sources, so that they drop into another design: a test bench with its vectors,
 //! a FuseSoC core file, clock constraints, and a page of ports and timing.
 
+use pulsegate_golden::waves::REACH;
 use pulsegate_golden::window::{AFTER_PEAK, LONGEST_RR};
-use pulsegate_golden::{Model, SAMPLE_RATE};
+use pulsegate_golden::{AsPipeline, SAMPLE_RATE};
 
 use crate::block::block;
 use crate::schedule::Schedule;
@@ -20,25 +21,27 @@ pub struct Vectors {
 }
 
 /// The most samples by which an output follows its input.
-fn latency_samples(model: &Model, part: Part) -> usize {
+fn latency_samples(pipeline: &impl AsPipeline, part: Part) -> usize {
+    let (model, settings) = (pipeline.model(), pipeline.picker());
     let detector = &model.detector;
     let (network, voter) =
         (2 * Schedule::new(detector.f_topology()).lag(), 2 * usize::from(detector.voter.look_ahead_steps));
-    let picker = 2 * usize::from(detector.picker.refractory_steps + 2 * detector.picker.refine_steps) + 2;
-    let (filter, renn, chain) =
-        (model.filter.taps.len() / 2, 2 * network + voter + picker, usize::from(LONGEST_RR) + AFTER_PEAK);
+    let picker = 2 * usize::from(settings.refractory_steps + 2 * settings.refine_steps) + 2;
+    let scores = if pipeline.rough().is_some() { 2 * REACH } else { 2 * network + voter };
+    let (filter, renn, chain) = (model.filter.taps.len() / 2, scores + picker, usize::from(LONGEST_RR) + AFTER_PEAK);
     match part {
         Part::Core => filter + renn + chain,
         Part::Chain => filter + chain,
-        Part::Renn => filter + renn + usize::from(detector.picker.strobe_lag()),
+        Part::Renn => filter + renn + usize::from(settings.strobe_lag()),
         Part::Fcn => network,
         Part::Voter => voter,
     }
 }
 
-fn page(model: &Model, part: Part, top: &str) -> String {
+fn page(model: &impl AsPipeline, part: Part, top: &str) -> String {
     let declaration = top.lines().skip(2).take_while(|line| *line != ");").collect::<Vec<_>>().join("\n");
-    let rules: String = model.chain.rules.iter().map(|rule| format!("node {:<5} {rule}\n", rule.node)).collect();
+    let rules: String =
+        model.model().chain.rules.iter().map(|rule| format!("node {:<5} {rule}\n", rule.node)).collect();
     include_str!("../delivery/README.md")
         .replace("@PORTS@", &declaration)
         .replace("@LATENCY@", &format!("{:.2}", latency_samples(model, part) as f64 / f64::from(SAMPLE_RATE)))
@@ -53,7 +56,7 @@ fn page(model: &Model, part: Part, top: &str) -> String {
 }
 
 /// Every file of an export: the design's own, their list, and the rest.
-pub fn delivery(model: &Model, part: Part, design: &Design, vectors: &Vectors) -> Vec<SourceFile> {
+pub fn delivery(model: &impl AsPipeline, part: Part, design: &Design, vectors: &Vectors) -> Vec<SourceFile> {
     let file = |name: &str, text: String| SourceFile { name: name.to_owned(), text };
     let in_tb = |source: SourceFile| SourceFile { name: format!("tb/{}", source.name), ..source };
     let bench =

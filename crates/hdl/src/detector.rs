@@ -2,11 +2,12 @@
 
 use pulsegate_golden::model::{FilterSettings, VoterSettings};
 use pulsegate_golden::voter::sigmoid;
-use pulsegate_golden::{Model, ModelError, QFormat};
+use pulsegate_golden::waves::REACH;
+use pulsegate_golden::{AsPipeline, Model, ModelError, QFormat};
 
 use crate::block::block;
 use crate::table::{Table, Timing, field};
-use crate::{Part, SourceFile, Technology, bits_for, fcn};
+use crate::{Part, SourceFile, Technology, bits_for, fcn, rough};
 
 /// Steps that sit in the registers between blocks, at most.
 const STEPS_IN_FLIGHT: usize = 8;
@@ -55,19 +56,30 @@ pub fn queue_bits(model: &Model, network_lag: usize) -> [usize; 2] {
 }
 
 /// Those that `part` needs, apart from the filter.
-pub fn files(model: &Model, part: Part, technology: Technology) -> Result<Vec<SourceFile>, ModelError> {
-    let (detector, gain) = (&model.detector, &model.gain);
-    let (voter, picker) = (&detector.voter, &detector.picker);
+pub fn files(pipeline: &impl AsPipeline, part: Part, technology: Technology) -> Result<Vec<SourceFile>, ModelError> {
+    let (model, picker) = (pipeline.model(), pipeline.picker());
+    let (voter, gain) = (&model.detector.voter, &model.gain);
     let networks =
         |count| fcn::Engine::new(model, count).map(|engine| (engine.files(technology), engine.schedules[0].lag()));
-    let (mut files, network_lag) = match part {
-        Part::Chain => return Ok(Vec::new()),
-        Part::Voter => return Ok(voter_files(voter)),
-        Part::Fcn => return Ok(networks(1)?.0),
-        Part::Core | Part::Renn => networks(2)?,
+    let (mut files, detector) = match (part, pipeline.rough()) {
+        (Part::Chain, _) => return Ok(Vec::new()),
+        (Part::Voter, Some(_)) => return Err(ModelError::NotInRough("voter")),
+        (Part::Fcn, Some(_)) => return Err(ModelError::NotInRough("network f")),
+        (Part::Voter, None) => return Ok(voter_files(voter)),
+        (Part::Fcn, None) => return Ok(networks(1)?.0),
+        (Part::Core | Part::Renn, Some(waves)) => {
+            let steps_to_peak = REACH + STEPS_IN_FLIGHT + usize::from(picker.refractory_steps + picker.refine_steps);
+            let detector = block!("rough_detector", SignalAddrBits = bits_for(2 * steps_to_peak));
+            let files = [rough::files(waves), vec![block!("pulsegate_peak_tracker")]].concat();
+            (files, SourceFile { name: "pulsegate_detector.sv".to_owned(), ..detector })
+        }
+        (Part::Core | Part::Renn, None) => {
+            let (files, network_lag) = networks(2)?;
+            let [signal_bits, level_bits] = queue_bits(model, network_lag);
+            let detector = block!("pulsegate_detector", SignalAddrBits = signal_bits, LevelAddrBits = level_bits);
+            ([files, voter_files(voter)].concat(), detector)
+        }
     };
-    let [signal_bits, level_bits] = queue_bits(model, network_lag);
-    files.extend(voter_files(voter));
     files.extend([
         block!("pulsegate_fifo"),
         block!("pulsegate_fork"),
@@ -84,7 +96,7 @@ pub fn files(model: &Model, part: Part, technology: Technology) -> Result<Vec<So
             Refractory = picker.refractory_steps,
             RefineSteps = picker.refine_steps
         ),
-        block!("pulsegate_detector", SignalAddrBits = signal_bits, LevelAddrBits = level_bits),
+        detector,
     ]);
     Ok(files)
 }

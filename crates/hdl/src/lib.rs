@@ -5,7 +5,7 @@
 //! tables that hold the model's weights, schedule, feature program and rules.
 //!
 //! ```
-//! use pulsegate_golden::Model;
+//! use pulsegate_golden::AsPipeline;
 //! use pulsegate_hdl::{Design, Part};
 //!
 //! let design = Design::generate(&Model::built_in("default").unwrap(), Part::Core)?;
@@ -20,13 +20,14 @@ pub mod cost;
 mod delivery;
 mod detector;
 mod fcn;
+mod rough;
 pub mod rules;
 pub mod schedule;
 pub mod shell;
 mod table;
 mod weights;
 
-use pulsegate_golden::{Model, ModelError, Stage};
+use pulsegate_golden::{AsPipeline, ModelError, Stage};
 
 use block::block;
 pub use board::{BOARD_MODULE, identity};
@@ -88,18 +89,19 @@ pub struct Design {
 }
 
 impl Design {
-    pub fn generate(model: &Model, part: Part) -> Result<Design, ModelError> {
+    pub fn generate(model: &impl AsPipeline, part: Part) -> Result<Design, ModelError> {
         Design::assemble(model, part, Technology::Fpga)
     }
 
     /// The core, with its weights in the order that switches the fewest gates when they are made of logic, and its
     /// narrow products made of adders.
-    pub fn generate_for_asic(model: &Model) -> Result<Design, ModelError> {
+    pub fn generate_for_asic(model: &impl AsPipeline) -> Result<Design, ModelError> {
         Design::assemble(model, Part::Core, Technology::Asic)
     }
 
-    fn assemble(model: &Model, part: Part, technology: Technology) -> Result<Design, ModelError> {
-        model.validate()?;
+    fn assemble(pipeline: &impl AsPipeline, part: Part, technology: Technology) -> Result<Design, ModelError> {
+        pipeline.require_valid()?;
+        let model = pipeline.model();
         let mut files = vec![block!("pulsegate_ram"), block!("pulsegate_zeroed_ram"), block!("pulsegate_lag")];
         if part.has_chain() || part == Part::Renn {
             files.push(detector::filter(&model.filter));
@@ -107,15 +109,19 @@ impl Design {
         if part.has_chain() {
             files.extend(classifier::files(&model.chain)?);
         }
-        files.extend(detector::files(model, part, technology)?);
-        let (strobe_lag, table_bits) = (model.detector.picker.strobe_lag(), rules::address_bits(&model.chain));
-        let top = match part {
+        files.extend(detector::files(pipeline, part, technology)?);
+        let (strobe_lag, table_bits) = (pipeline.picker().strobe_lag(), rules::address_bits(&model.chain));
+        let mut top = match part {
             Part::Core => block!("top_core", StrobeLag = strobe_lag, TableAddrBits = table_bits),
             Part::Chain => block!("top_chain", TableAddrBits = table_bits),
             Part::Renn => block!("top_renn", StrobeLag = strobe_lag),
             Part::Fcn => block!("top_fcn"),
             Part::Voter => block!("top_voter"),
         };
+        if pipeline.rough().is_some() && part != Part::Chain {
+            // In place of the blank line under the licence.
+            top.text = top.text.replacen("\n\n", &format!("\n{}", rough::SCORES_MACRO), 1);
+        }
         files.push(SourceFile { name: format!("{TOP_MODULE}.sv"), ..top });
         Ok(Design { files })
     }

@@ -56,7 +56,7 @@ __attribute__((noinline)) static void harness_report(unsigned tap, uint64_t valu
 
 #ifdef PULSEGATE_TAPPED
 void pulsegate_tap(int stage, int32_t value) {
-  static const uint32_t masks[] = {0x7fff, 0xff, 0xff, 0x3fff, 0xff, 0xffffffff, 0xffff};
+  static const uint32_t masks[] = {0x7fff, 0xff, PULSEGATE_POINTS ? 0xfff : 0xff, 0x3fff, 0xff, 0xffffffff, 0xffff};
   harness_report((unsigned)stage, ((uint32_t)value - (stage == TAP_PICKER ? first_sample : 0)) & masks[stage]);
 }
 #endif

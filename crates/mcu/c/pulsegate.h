@@ -48,16 +48,17 @@ typedef struct {
 
 #if PULSEGATE_HAS_DETECTOR
 typedef struct {
+  int16_t to_beat;
+  uint8_t wait;
+} pulsegate_tracker_t;
+
+#if !PULSEGATE_POINTS
+typedef struct {
   uint32_t ticks;
   /* For each input, its last three values. */
   uint32_t inputs[3];
   uint32_t frames[PULSEGATE_SLOTS][PULSEGATE_FRAME_WORDS];
 } pulsegate_network_t;
-
-typedef struct {
-  int16_t to_beat;
-  uint8_t wait;
-} pulsegate_tracker_t;
 
 typedef struct {
   pulsegate_tracker_t tracker;
@@ -69,15 +70,23 @@ typedef struct {
   uint32_t newest;
   uint8_t history[PULSEGATE_HISTORY_STEPS];
 } pulsegate_voter_t;
+#endif
 
 typedef struct {
   pulsegate_chain_t chain;
   int32_t envelope;
   bool is_odd;
+#if PULSEGATE_POINTS
+  /* Each level is stored twice, so that no attribute wraps. */
+  int8_t levels[2 * PULSEGATE_LEVEL_STEPS];
+  uint8_t newest, filled, scores[PULSEGATE_POINTS];
+  bool has_new_scores;
+#else
   uint32_t levels_in, levels_out;
   int8_t levels[PULSEGATE_LEVEL_STEPS];
   pulsegate_network_t f, g;
   pulsegate_voter_t voter;
+#endif
   pulsegate_tracker_t picker;
   uint8_t picker_steps;
   /* Where the search for a peak confirmed at the next step would start. All peaks before it are known. */
@@ -92,6 +101,12 @@ bool pulsegate_push(pulsegate_t *state, int16_t sample, pulsegate_event_t *event
 
 /* Ends the record. Call it until it returns false, and then init before the next push. */
 bool pulsegate_flush(pulsegate_t *state, pulsegate_event_t *event);
+
+#if PULSEGATE_POINTS
+/* The rough-set network's score for each of its points, from 0 to 127, or NULL if the latest push gave none.
+ * The nth scores of a record are those of its sample 2n. */
+const uint8_t *pulsegate_scores(const pulsegate_t *state);
+#endif
 #endif
 
 /* The same for the rule chain alone, which is told which samples are R peaks. */

@@ -5,7 +5,7 @@ use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use pulsegate_golden::{Engine, Event, Model, Peaks, Stage};
+use pulsegate_golden::{AsPipeline, Engine, Event, Peaks, Stage};
 use pulsegate_hdl::{Design, Part, SourceFile};
 use pulsegate_sim::tools::{ARM_GCC, ARM_OBJDUMP, ARM_SIZE, GCC, QEMU};
 use pulsegate_sim::{Comparison, Error, Report, Samples, Verdict, event_of, marks_for};
@@ -87,7 +87,12 @@ impl Firmware {
     }
 
     /// Compares everything that the firmware reports with the fixed engine of `model`.
-    pub fn verify<E: From<Error>>(&self, model: &Model, samples: impl Samples<E>, peaks: &Peaks) -> Result<Verdict, E> {
+    pub fn verify<E: From<Error>>(
+        &self,
+        model: &impl AsPipeline,
+        samples: impl Samples<E>,
+        peaks: &Peaks,
+    ) -> Result<Verdict, E> {
         let (folder, length) = self.write_input(samples, peaks)?;
         self.execute(folder.path(), &[], |_| Ok(()))?;
         Ok(self.compare(model, peaks, folder.path(), length)?)
@@ -96,7 +101,7 @@ impl Firmware {
     /// Verifies as [`Firmware::verify`] does, and counts what the run took.
     pub fn profile<E: From<Error>>(
         &self,
-        model: &Model,
+        model: &impl AsPipeline,
         samples: impl Samples<E>,
         peaks: &Peaks,
     ) -> Result<(Profile, Verdict), E> {
@@ -172,7 +177,7 @@ impl Firmware {
         if status.success() || (result.is_err() && status.code().is_none()) { result } else { Err(failure()) }
     }
 
-    fn compare(&self, model: &Model, peaks: &Peaks, folder: &Path, length: u64) -> Result<Verdict, Error> {
+    fn compare(&self, model: &impl AsPipeline, peaks: &Peaks, folder: &Path, length: u64) -> Result<Verdict, Error> {
         let path = folder.join("input.bin");
         let mut input = BufReader::new(File::open(&path).map_err(Error::io("read", &path))?);
         input.seek_relative(4).map_err(Error::io("read", &path))?;

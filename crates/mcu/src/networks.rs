@@ -8,7 +8,7 @@ use pulsegate_golden::voter::sigmoid;
 use pulsegate_golden::{Model, ModelError};
 use pulsegate_hdl::schedule::{Pass, Ring, Schedule};
 
-use crate::c_array;
+use crate::{Recogniser, c_array, c_enum};
 
 /// Activations in a word, and outputs in a group.
 const LANES: usize = 4;
@@ -22,33 +22,17 @@ fn kernel_name((frames, words, shift, skips_zeros): Shape) -> String {
     format!("fcns_{}_{frames}x{words}_shift{shift}", if skips_zeros { "sparse" } else { "dense" })
 }
 
-pub struct Networks {
-    pub text: String,
-    /// For the header.
-    pub sizes: Vec<(&'static str, usize)>,
-    /// How long after a peak it is marked.
-    pub peak_delay_samples: usize,
-}
-
-pub fn networks(model: &Model) -> Result<Networks, ModelError> {
-    let (quantized, detector, gain) = (model.require_quantized()?, &model.detector, &model.gain);
-    let (voter, picker) = (&detector.voter, &detector.picker);
+pub fn networks(model: &Model) -> Result<Recogniser, ModelError> {
+    let (quantized, detector) = (model.require_quantized()?, &model.detector);
+    let voter = &detector.voter;
     let schedule = Schedule::new(detector.f_topology());
     let settings = [
-        ("ATTACK_SHIFT", i64::from(gain.attack_shift)),
-        ("DECAY_SHIFT", gain.decay_shift.into()),
-        ("ENVELOPE_FLOOR", gain.floor.into()),
-        ("INITIAL_ENVELOPE", gain.initial.into()),
         ("NETWORK_LAG", schedule.lag() as i64),
         ("VOTER_REFRACTORY", voter.refractory_steps.into()),
         ("SHORTEST_INTERVAL", voter.shortest_interval_steps.into()),
         ("LONGEST_INTERVAL", voter.longest_interval_steps.into()),
         ("LOOK_AHEAD", voter.look_ahead_steps.into()),
-        ("PICKER_THRESHOLD", picker.fixed_threshold().into()),
-        ("PICKER_REFRACTORY", picker.refractory_steps.into()),
-        ("REFINE_STEPS", picker.refine_steps.into()),
     ];
-    let settings: String = settings.iter().map(|(name, value)| format!("  {name} = {value},\n")).collect();
 
     let mut shapes = BTreeSet::new();
     let mut weights = Vec::new();
@@ -59,7 +43,8 @@ pub fn networks(model: &Model) -> Result<Networks, ModelError> {
         format!("DENSE_KERNEL({}, {frames}, {words}, {shift}, {})\n", kernel_name(shape), u8::from(skips_zeros))
     };
     let text = format!(
-        "/* The model's detector. Included by pulsegate_detector.c. */\n\nenum {{\n{settings}}};\n\n{}\n{}\n{}\n{f}\n{g}",
+        "{}\n{}\n{}\n{}\n{f}\n{g}",
+        c_enum(&settings),
         c_array("uint8_t", "sigmoid", (i8::MIN..=i8::MAX).map(sigmoid)),
         c_array("uint32_t", "network_weights", weights.iter().map(|word| format!("{word:#010x}"))),
         shapes.into_iter().map(kernel).collect::<String>(),
@@ -74,9 +59,12 @@ pub fn networks(model: &Model) -> Result<Networks, ModelError> {
         ("HISTORY_STEPS", (2 * look_ahead + 1).next_power_of_two()),
         ("LEVEL_STEPS", (schedule.lag() + look_ahead + 1).next_power_of_two()),
     ];
-    let peak_delay_samples =
-        2 * (2 * schedule.lag() + look_ahead + usize::from(picker.refractory_steps + picker.refine_steps));
-    Ok(Networks { text, sizes, peak_delay_samples })
+    Ok(Recogniser {
+        code: include_str!("../c/renn.c"),
+        tables: text,
+        sizes,
+        lag_steps: 2 * schedule.lag() + look_ahead,
+    })
 }
 
 /// For each word that a pass reads, the column of the weights that meets each of its bytes.

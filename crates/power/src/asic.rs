@@ -1,6 +1,6 @@
 //! The mapped core on a record: checked against the golden model at every stage, and priced.
 
-use pulsegate_golden::{Engine, Model, Peaks, Stage};
+use pulsegate_golden::{AsPipeline, Engine, Peaks, Stage};
 use pulsegate_sim::{Comparison, Error, Report, Samples, Verdict};
 use pulsegate_synth::liberty::{Library, Role};
 use pulsegate_synth::netlist::{Net, Netlist};
@@ -13,7 +13,10 @@ use crate::{Allowances, Block};
 const PATIENCE_CYCLES: u64 = 1 << 24;
 
 /// Each stage's stream: its handshake's prefix, and its data from the lowest bit up, as `Comparison` packs it.
-const TAPS: [(Stage, &str, &str, &[&str]); 8] = [
+type Tap = (Stage, &'static str, &'static str, &'static [&'static str]);
+
+const SCORES_TAP: Tap = (Stage::F, "score_valid_o", "score_valid_o", &["u_detector.f_data", "score_point_o"]);
+const TAPS: [Tap; 8] = [
     (Stage::Filter, "filter_valid", "filter_ready", &["filter_data"]),
     (Stage::Gain, "u_detector.gain_valid", "u_detector.gain_ready", &["u_detector.gain_data"]),
     (Stage::F, "u_detector.f_valid", "u_detector.f_ready", &["u_detector.f_data"]),
@@ -39,7 +42,7 @@ struct Bench {
 
 impl Bench {
     /// Resets the core, and lets it clear its memories.
-    fn new(model: &Model, netlist: &Netlist, library: &Library) -> Result<Bench, String> {
+    fn new(model: &impl AsPipeline, netlist: &Netlist, library: &Library) -> Result<Bench, String> {
         let nets = |names: &[&str]| -> Result<Vec<Net>, String> {
             let signal = |name: &&str| {
                 netlist.signals.get(*name).cloned().ok_or_else(|| format!("the netlist has lost the signal {name}"))
@@ -61,13 +64,18 @@ impl Bench {
         Ok(Bench {
             circuit,
             taps: TAPS
-                .iter()
-                .map(|&(stage, valid, ready, data)| Ok((stage, pair(valid, ready)?, nets(data)?)))
+                .into_iter()
+                .filter_map(|tap| match (model.rough(), tap.0) {
+                    (Some(_), Stage::Voter | Stage::G) => None,
+                    (Some(_), Stage::F) => Some(SCORES_TAP),
+                    _ => Some(tap),
+                })
+                .map(|(stage, valid, ready, data)| Ok((stage, pair(valid, ready)?, nets(data)?)))
                 .collect::<Result<_, String>>()?,
             input: nets(&["sample_i", "sample_last_i", "sample_valid_i"])?,
             ready_and_done: pair("sample_ready_o", "done_o")?,
             comparison: Comparison::new(model, 0),
-            marked: -i64::from(model.detector.picker.strobe_lag()),
+            marked: -i64::from(model.picker().strobe_lag()),
             cycle: 0,
         })
     }
@@ -108,7 +116,7 @@ impl Bench {
 /// Runs a record through the netlist as fast as it takes samples, beside the fixed engine.
 /// The activity leaves out the reset.
 pub fn simulate<E: From<Error>>(
-    model: &Model,
+    model: &impl AsPipeline,
     netlist: &Netlist,
     library: &Library,
     samples: impl Samples<E>,
@@ -153,6 +161,7 @@ pub struct Estimate {
 fn block_of(instance_path: &str) -> Block {
     let blocks = [
         ("u_fcn.", Block::Fcns),
+        ("u_rough.", Block::Fcns),
         ("u_level_queue.", Block::Fcns),
         ("u_voter.", Block::Voter),
         ("u_picker.", Block::Picker),

@@ -2,7 +2,7 @@
 //! product and memory access. The cycles are simulated; the operations are counted from the model.
 
 use pulsegate_golden::features::{Op, Program};
-use pulsegate_golden::{Model, ModelError, SAMPLE_RATE};
+use pulsegate_golden::{AsPipeline, ModelError, SAMPLE_RATE};
 
 use crate::{Block, Devices};
 
@@ -12,7 +12,7 @@ pub struct Estimate {
     pub clock_uw: f64,
     /// With the board's clock left running.
     pub free_running_clock_uw: f64,
-    /// In the order of [`Block::ALL`]. The blocks whose few operations depend on the signal are not modelled.
+    /// In the order of [`Block::ALL`]. Blocks whose operations depend on the signal, the rough-set network among them, are not modelled.
     pub activity_uw: [Option<f64>; Block::ALL.len()],
 }
 
@@ -27,12 +27,12 @@ impl Estimate {
 }
 
 pub fn estimate(
-    model: &Model,
+    pipeline: &impl AsPipeline,
     devices: &Devices,
     cycles_per_second: f64,
     beats_per_second: f64,
 ) -> Result<Estimate, ModelError> {
-    let fpga = &devices.fpga;
+    let (model, fpga) = (pipeline.model(), &devices.fpga);
     let pj_per_cycle = fpga.clock_ua_per_mhz * fpga.volts + f64::from(fpga.logic_cells) * fpga.pj_per_cell_cycle;
     let microwatts = |products: f64, accesses: f64| {
         Some((products * fpga.pj_per_multiply + accesses * fpga.pj_per_memory_access) * 1e-6)
@@ -50,7 +50,8 @@ pub fn estimate(
     activity_uw[Block::Filter as usize] = microwatts(taps, taps);
     // The lanes share one read of an activation, and one of their weights.
     activity_uw[Block::Fcns as usize] =
-        microwatts(macs, 2.0 * macs / f64::from(model.hardware.lanes.min(model.detector.channels)));
+        microwatts(macs, 2.0 * macs / f64::from(model.hardware.lanes.min(model.detector.channels)))
+            .filter(|_| pipeline.rough().is_none());
     // Every element passes through two multipliers, a product twice; two operands are read and one result written.
     activity_uw[Block::Features as usize] = microwatts(2.0 * (all + products), 3.0 * all);
     Ok(Estimate {

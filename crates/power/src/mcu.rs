@@ -1,6 +1,6 @@
 //! The microcontroller's power: counted cycles times the data sheet's energy for a cycle.
 
-use pulsegate_golden::{Model, SAMPLE_RATE};
+use pulsegate_golden::{AsPipeline, SAMPLE_RATE};
 use pulsegate_mcu::{Cycles, Profile};
 
 use crate::{Block, ByBlock, Devices};
@@ -11,16 +11,17 @@ pub struct Estimate {
     /// The least and the most of the total.
     pub uw_range: [f64; 2],
     pub cycles_per_second: [f64; 2],
-    /// The cycles of f and g, all their overhead included, over their multiply-accumulates.
+    /// The cycles of f and g, all their overhead included, over their multiply-accumulates. NaN for the rough-set network.
     pub cycles_per_mac: [f64; 2],
 }
 
-pub fn estimate(model: &Model, profile: &Profile, devices: &Devices, seconds: f64) -> Estimate {
+pub fn estimate(model: &impl AsPipeline, profile: &Profile, devices: &Devices, seconds: f64) -> Estimate {
     let per_second = |Cycles { least, most }: Cycles| [least, most].map(|cycles| cycles as f64 / seconds);
     let microwatts = |cycles_per_second: f64| cycles_per_second * devices.mcu.pj_per_cycle * 1e-6;
     let mut total = Cycles::default();
     profile.cycles.iter().for_each(|&cycles| total += cycles);
-    let macs_per_second = model.detector.macs_per_step() * f64::from(SAMPLE_RATE) / 2.0;
+    let macs_per_second =
+        model.rough().map_or(model.model().detector.macs_per_step(), |_| f64::NAN) * f64::from(SAMPLE_RATE) / 2.0;
     Estimate {
         uw: profile.cycles.map(per_second).map(|[least, most]| microwatts(least.midpoint(most))),
         uw_range: per_second(total).map(microwatts),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use pulsegate_golden::waves::{Landmark, Point};
 
 use crate::Svg;
 use crate::plot::{ABNORMAL, Area, Drawn, FAINT, GREEN, GREY, INK, NORMAL, PURPLE, font, printable};
@@ -32,6 +33,8 @@ pub struct Strip {
     /// Each beat's time, and whether it is abnormal: as found, and as the record's labels have it.
     pub beats: Vec<(f64, bool)>,
     pub reference: Vec<(f64, bool)>,
+    /// The points of the waves, each with its time.
+    pub points: Vec<(Point, f64)>,
     /// The time of a beat to point out.
     pub chosen: Option<f64>,
 }
@@ -87,6 +90,16 @@ impl Strip {
             chart.draw_series(self.chosen.map(band))?;
             let pieces = series.chunk_by(|earlier, later| later.0 - earlier.0 < LONGEST_STEP_SECONDS);
             chart.draw_series(pieces.map(|piece| PathElement::new(piece, colour)))?;
+            for &(Point(wave, landmark), time) in self.points.iter().filter(|_| index == 0) {
+                let Some(&(_, level)) = self.ecg.get(self.ecg.partition_point(|point| point.0 < time - 0.002)) else {
+                    continue;
+                };
+                let (place, colour) = (EmptyElement::at((time, level)), [GREEN, NORMAL, ABNORMAL][wave as usize]);
+                match landmark {
+                    Landmark::Peak => chart.draw_series([place + Circle::new((0, 0), 3, colour.filled())])?,
+                    _ => chart.draw_series([place + PathElement::new([(0, -8), (0, 8)], colour)])?,
+                };
+            }
             let rows = [(&self.beats, high + 0.1 * span), (&self.reference, low - 0.1 * span)];
             for (beats, level) in rows.into_iter().filter(|_| index == 0) {
                 chart.draw_series(beats.iter().map(|&(time, is_abnormal)| {

@@ -2,6 +2,11 @@
   logic [31:0] event_sample;
   logic [15:0] event_leaf;
   logic        event_abnormal, gate;
+`ifdef PULSEGATE_SCORES
+  logic       score_valid;
+  logic [3:0] score_point;
+  logic [6:0] score;
+`endif
 
   pulsegate_top #(.FirstIndex(`FIRST_INDEX)) dut (
     .clk_i, .rst_ni, .done_o,
@@ -10,6 +15,9 @@
     .sample_i        (in_data_i[0][15:0]),
 `ifndef HAS_DETECTOR
     .sample_peak_i   (in_data_i[0][16]),
+`endif
+`ifdef PULSEGATE_SCORES
+    .score_valid_o(score_valid), .score_point_o(score_point), .score_o(score),
 `endif
     .sample_last_i   (in_last_i[0]),
     .event_valid_o   (out_valid_o),
@@ -28,12 +36,17 @@
 `ifdef HAS_DETECTOR
   assign tap_valid_o[1] = dut.u_detector.gain_valid && dut.u_detector.gain_ready;
   assign tap_data_o[1]  = 56'(dut.u_detector.gain_data);
+`ifdef PULSEGATE_SCORES
+  assign tap_valid_o[4:2] = {2'b00, score_valid};
+  assign tap_data_o[2]    = 56'({score_point, 1'b0, score});
+`else
   assign tap_valid_o[2] = dut.u_detector.f_valid && dut.u_detector.f_ready;
   assign tap_data_o[2]  = 56'(dut.u_detector.f_data);
   assign tap_valid_o[3] = dut.u_detector.voter_valid && dut.u_detector.voter_ready;
   assign tap_data_o[3]  = 56'({dut.u_detector.voter_r, dut.u_detector.voter_f});
   assign tap_valid_o[4] = dut.u_detector.g_valid && dut.u_detector.g_ready;
   assign tap_data_o[4]  = 56'(dut.u_detector.g_data);
+`endif
 `else
   assign tap_valid_o[4:1] = '0;
 `endif

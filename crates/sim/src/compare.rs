@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pulsegate_golden::{Event, Model, SAMPLE_RATE, Stage, Trace};
+use pulsegate_golden::{AsPipeline, Event, SAMPLE_RATE, Stage, Trace};
 
 use crate::Report;
 
@@ -16,7 +16,9 @@ fn fields(stage: Stage) -> &'static [Field] {
     match stage {
         Stage::Filter => &[("output", 0, 15, true)],
         Stage::Gain => &[("output", 0, 8, true)],
-        Stage::F | Stage::G => &[("logit", 0, 8, true)],
+        // Only the rough-set network has more than one point.
+        Stage::F => &[("logit", 0, 8, true), ("point", 8, 4, false)],
+        Stage::G => &[("logit", 0, 8, true)],
         Stage::Voter => &[("F", 0, 7, false), ("R", 7, 7, false)],
         Stage::Picker => &[("peak", 0, 56, false)],
         Stage::Features => &[("feature", 0, 16, true)],
@@ -86,22 +88,29 @@ struct Lane {
 pub struct Comparison {
     lanes: [Lane; Stage::ALL.len()],
     feature_names: Vec<&'static str>,
+    scores_per_step: u64,
     first_index: u32,
     gate: bool,
 }
 
 impl Comparison {
-    pub fn new(model: &Model, first_index: u32) -> Comparison {
-        let feature_names = model.chain.used_features().iter().map(|(feature, _)| feature.name()).collect();
-        Comparison { lanes: Default::default(), feature_names, first_index, gate: false }
+    pub fn new(model: &impl AsPipeline, first_index: u32) -> Comparison {
+        let feature_names = model.model().chain.used_features().iter().map(|(feature, _)| feature.name()).collect();
+        let scores_per_step = model.scores_per_step() as u64;
+        Comparison { lanes: Default::default(), feature_names, scores_per_step, first_index, gate: false }
     }
 
     pub fn expect(&mut self, trace: &Trace<i16>) {
         for stage in [Stage::Filter, Stage::Gain, Stage::F, Stage::Voter, Stage::G] {
             let lane = &mut self.lanes[stage as usize];
-            for frame in trace.signal(stage).chunks(fields(stage).len()) {
-                let sample = (lane.matched + lane.expected.len() as u64) * if stage == Stage::Filter { 1 } else { 2 };
-                let values = [frame[0], frame[frame.len() - 1]].map(i64::from);
+            for frame in trace.signal(stage).chunks(if stage == Stage::Voter { 2 } else { 1 }) {
+                let count = lane.matched + lane.expected.len() as u64;
+                let (sample, second) = match stage {
+                    Stage::Filter => (count, 0),
+                    Stage::F => (count / self.scores_per_step * 2, (count % self.scores_per_step) as i64),
+                    _ => (count * 2, frame[frame.len() - 1].into()),
+                };
+                let values = [frame[0].into(), second];
                 lane.expected.push_back((pack(stage, &values), sample));
             }
         }

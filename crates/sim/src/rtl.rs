@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::{Component, Path};
 use std::sync::mpsc;
 
-use pulsegate_golden::{Engine, Event, Model, Peaks, Stage};
+use pulsegate_golden::{AsPipeline, Engine, Event, Peaks, Stage};
 use pulsegate_hdl::{Design, FILE_LIST, Part, SourceFile};
 
 use crate::compare::{self, Comparison};
@@ -79,7 +79,7 @@ impl Rtl {
     /// Runs the Verilog and the fixed engine of `model` side by side, in bounded memory, until they differ.
     pub fn verify<E: From<Error> + Send>(
         &self,
-        model: &Model,
+        model: &impl AsPipeline,
         samples: impl Samples<E>,
         peaks: &Peaks,
         stimulus: &Stimulus,

@@ -1,6 +1,6 @@
 //! A record as `pulsegate_adapter` takes it, with what the golden model expects back.
 
-use pulsegate_golden::{Engine, Model, Peaks, Trace};
+use pulsegate_golden::{AsPipeline, Engine, Peaks, Trace};
 use pulsegate_hdl::{Part, Vectors};
 
 use crate::{Comparison, Error, Report, Samples, Verdict};
@@ -15,7 +15,7 @@ pub struct Expectation {
 impl Expectation {
     /// The chain alone is given the `peaks` that its golden model uses, wherever they come from.
     pub fn new<E: From<Error>>(
-        model: &Model,
+        model: &impl AsPipeline,
         part: Part,
         samples: impl Samples<E>,
         peaks: &Peaks,

@@ -54,10 +54,13 @@ pub fn require_tools() -> Result<(), Error> {
     YOSYS.path().and(NEXTPNR_ICE40.path()).map(drop)
 }
 
-/// Fits the whole core. Sources, logs and reports are left in `folder`, which must exist.
+/// Fits the whole core, or its detector alone. Sources, logs and reports are left in `folder`, which must exist.
 pub fn fit_ice40up5k(core: &Design, folder: &Path) -> Result<Fit, Error> {
     require_tools()?;
-    let pins = SourceFile { name: "pulsegate_pins.sv".into(), text: include_str!("pulsegate_pins.sv").into() };
+    let has_labels = core.files.iter().any(|file| file.text.contains("event_leaf_o"));
+    let macros = if has_labels { "" } else { "`define PULSEGATE_UNLABELLED\n" };
+    let pins =
+        SourceFile { name: "pulsegate_pins.sv".into(), text: format!("{macros}{}", include_str!("pulsegate_pins.sv")) };
     let design = Design { files: [&core.files[..], &[pins]].concat() };
     prepare(&design, folder, || synthesis(&design, "pulsegate_pins", true, folder))?;
     YOSYS.run_logged(&["synthesise.ys"], folder, &folder.join("yosys.log"))?;

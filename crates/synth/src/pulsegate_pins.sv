@@ -7,6 +7,14 @@ module pulsegate_pins (
 );
   logic [19:0] inputs_q;
   logic [52:0] outputs;
+  logic [11:0] scores;
+
+`ifndef PULSEGATE_SCORES
+  assign scores = '0;
+`endif
+`ifdef PULSEGATE_UNLABELLED
+  assign {outputs[50], outputs[48:32]} = '0;
+`endif
 
   pulsegate_top u_core (
     .clk_i,
@@ -17,16 +25,21 @@ module pulsegate_pins (
     .sample_i        (inputs_q[15:0]),
     .sample_ready_o  (outputs[52]),
     .event_valid_o   (outputs[51]),
-    .gate_o          (outputs[50]),
     .done_o          (outputs[49]),
+`ifndef PULSEGATE_UNLABELLED
+    .gate_o          (outputs[50]),
     .event_abnormal_o(outputs[48]),
     .event_leaf_o    (outputs[47:32]),
+`endif
+`ifdef PULSEGATE_SCORES
+    .score_valid_o(scores[11]), .score_point_o(scores[10:7]), .score_o(scores[6:0]),
+`endif
     .event_sample_o  (outputs[31:0])
   );
 
   always_ff @(posedge clk_i) begin
     inputs_q <= {inputs_q[18:0], serial_i};
     // The label repeats the leaf's lowest bit, so in a plain parity the two would cancel.
-    parity_o <= ^{outputs[52:49], outputs[47:0]} ^ (outputs[48] && inputs_q[0]);
+    parity_o <= ^{scores, outputs[52:49], outputs[47:0]} ^ (outputs[48] && inputs_q[0]);
   end
 endmodule

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::Error;
 
 /// One patient in this many is set aside.
-const VALIDATION_PERIOD: usize = 5;
+pub(crate) const VALIDATION_PERIOD: usize = 5;
 
 /// Recordings at 250 Hz, split by patient into those that teach and those that judge.
 ///

@@ -2,7 +2,8 @@
 //!
 //! Everything starts from a [`Corpus`] of annotated recordings, split by patient. `renn` trains the
 //! R-peak detector, [`quantize`] turns its
-//! networks into integers, and [`chain`] mines the rules. Each is decided by its seed.
+//! networks into integers, and [`chain`] mines the rules. [`waves`] trains the rough-set network on marked waves. Each is
+//! decided by its seed.
 //!
 //! ```
 //! use pulsegate_ecg::synthetic::Synthetic;
@@ -16,11 +17,13 @@
 //! # Ok::<(), pulsegate_trainer::Error>(())
 //! ```
 
+mod adam;
 pub mod chain;
 mod corpus;
 mod quantize;
 pub mod renn;
 pub mod sweep;
+pub mod waves;
 
 pub use corpus::Corpus;
 pub use quantize::{QuantizeOptions, quantize};

@@ -15,6 +15,10 @@ const MAX_COUNT: u16 = (1 << COUNT_BITS) - 1;
 const NORMAL: u16 = 1;
 const UNCLASSIFIED: u16 = 13;
 const COMMENT: u16 = 22;
+const P_WAVE: u16 = 24;
+const T_WAVE: u16 = 27;
+const WAVE_ONSET: u16 = 39;
+const WAVE_OFFSET: u16 = 40;
 const FLUTTER_START: u16 = 32;
 const FLUTTER_END: u16 = 33;
 /// The next two words are a signed 32-bit step in time, high word first.
@@ -47,62 +51,105 @@ pub struct Annotations {
 impl Annotations {
     /// `rate` is that of the samples to count in. Without a stated resolution a tick is `samples_per_tick` of them.
     pub(crate) fn read(path: &Path, rate: f64, samples_per_tick: u32) -> Result<Annotations, Error> {
-        let (mut file, size) = crate::open_regular(path, "annotation file")?;
-        if size > MAX_BYTES {
-            return Err(Error::file(path, "over 256 MiB, which is too large for an annotation file"));
-        }
-        let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes).map_err(Error::unreadable(path, "annotation file"))?;
-        Annotations::decode(&bytes, rate, samples_per_tick.into()).map_err(|problem| Error::file(path, problem))
+        Annotations::decode(&read_bytes(path)?, rate, samples_per_tick.into())
+            .map_err(|problem| Error::file(path, problem))
     }
 
-    fn decode(mut bytes: &[u8], record_rate: f64, mut samples_per_tick: f64) -> Result<Annotations, &'static str> {
-        let mut take = |count: usize| {
-            bytes
-                .split_off(..count)
-                .ok_or("the annotation file is cut short, or is not in MIT format: it has no end mark")
-        };
-        let word_at = |bytes: &[u8], at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-        let mut annotations = Annotations::default();
-        let mut time = 0i64;
-        let mut flutter_start = None;
-        loop {
-            let word = word_at(take(2)?, 0);
-            let (code, count) = (word >> COUNT_BITS, word & MAX_COUNT);
-            match code {
-                _ if word == 0 => break,
-                _ if MODIFIERS.contains(&code) => {}
-                SKIP => {
-                    let step = take(4)?;
-                    time += i64::from((u32::from(word_at(step, 0)) << 16 | u32::from(word_at(step, 2))) as i32);
-                }
-                TEXT => {
-                    let text = String::from_utf8_lossy(take(usize::from(count).next_multiple_of(2))?);
-                    if let (0, Some(rate)) = (time, text.strip_prefix(TIME_RESOLUTION)) {
-                        let rate = rate.trim_end_matches('\0').trim().parse::<f64>().ok().filter(|&rate| rate >= 1.0);
-                        samples_per_tick =
-                            record_rate / rate.ok_or("the annotation file's time resolution is not a rate")?;
-                    }
-                }
-                _ => {
-                    time += i64::from(count);
-                    let sample = (time as f64 * samples_per_tick).round() as u64;
-                    match (code, beat_class(code)) {
-                        (_, Some(_)) if time < 0 => return Err("a beat is marked before the start of the record"),
-                        (_, Some(class)) => annotations.beats.push(ReferenceBeat { sample, class }),
-                        (FLUTTER_START, _) => flutter_start = Some(sample),
-                        (FLUTTER_END, _) => annotations.flutter.extend(flutter_start.take().map(|start| start..sample)),
-                        _ => {}
-                    }
-                }
-            }
-        }
-        if bytes.iter().any(|&byte| byte != 0) {
-            return Err("the annotation file is damaged: it goes on after its end mark");
-        }
+    fn decode(bytes: &[u8], record_rate: f64, samples_per_tick: f64) -> Result<Annotations, &'static str> {
+        let (mut annotations, mut flutter_start) = (Annotations::default(), None);
+        decode_marks(bytes, record_rate, samples_per_tick, |code, sample| match (code, beat_class(code)) {
+            (_, Some(class)) => annotations.beats.push(ReferenceBeat { sample, class }),
+            (FLUTTER_START, _) => flutter_start = Some(sample),
+            (FLUTTER_END, _) => annotations.flutter.extend(flutter_start.take().map(|start| start..sample)),
+            _ => {}
+        })?;
         annotations.beats.sort_by_key(|beat| beat.sample);
         Ok(annotations)
     }
+}
+
+/// A P wave, QRS complex or T wave as an annotation file marks it: `(`, its peak, and `)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MarkedWave {
+    /// 0 for P, 1 for QRS and 2 for T.
+    pub kind: usize,
+    /// The samples of its onset, peak and offset. It always has a peak.
+    pub samples: [Option<u64>; 3],
+}
+
+impl MarkedWave {
+    pub(crate) fn read(path: &Path, rate: f64, samples_per_tick: u32) -> Result<Vec<MarkedWave>, Error> {
+        let (mut waves, mut previous) = (Vec::<MarkedWave>::new(), (0, 0));
+        let kind = |code| [code == P_WAVE, beat_class(code).is_some(), code == T_WAVE].iter().position(|&is_it| is_it);
+        let on_mark = |code, sample| {
+            let (code_before, sample_before) = std::mem::replace(&mut previous, (code, sample));
+            let onset = (code_before == WAVE_ONSET).then_some(sample_before);
+            waves.extend(kind(code).map(|kind| MarkedWave { kind, samples: [onset, Some(sample), None] }));
+            if let Some(last) = waves.last_mut().filter(|_| code == WAVE_OFFSET && kind(code_before).is_some()) {
+                last.samples[2] = Some(sample);
+            }
+        };
+        decode_marks(&read_bytes(path)?, rate, samples_per_tick.into(), on_mark)
+            .map_err(|problem| Error::file(path, problem))?;
+        waves.sort_by_key(|wave| wave.samples[1]);
+        Ok(waves)
+    }
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    let (mut file, size) = crate::open_regular(path, "annotation file")?;
+    if size > MAX_BYTES {
+        return Err(Error::file(path, "over 256 MiB, which is too large for an annotation file"));
+    }
+    let mut bytes = Vec::new();
+    file.read_to_end(&mut bytes).map_err(Error::unreadable(path, "annotation file"))?;
+    Ok(bytes)
+}
+
+/// Gives `on_mark` each annotation's code and sample.
+fn decode_marks(
+    mut bytes: &[u8],
+    record_rate: f64,
+    mut samples_per_tick: f64,
+    mut on_mark: impl FnMut(u16, u64),
+) -> Result<(), &'static str> {
+    let mut take = |count: usize| {
+        bytes.split_off(..count).ok_or("the annotation file is cut short, or is not in MIT format: it has no end mark")
+    };
+    let word_at = |bytes: &[u8], at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+    let mut time = 0i64;
+    loop {
+        let word = word_at(take(2)?, 0);
+        let (code, count) = (word >> COUNT_BITS, word & MAX_COUNT);
+        match code {
+            _ if word == 0 => break,
+            _ if MODIFIERS.contains(&code) => {}
+            SKIP => {
+                let step = take(4)?;
+                time += i64::from((u32::from(word_at(step, 0)) << 16 | u32::from(word_at(step, 2))) as i32);
+            }
+            TEXT => {
+                let text = String::from_utf8_lossy(take(usize::from(count).next_multiple_of(2))?);
+                if let (0, Some(rate)) = (time, text.strip_prefix(TIME_RESOLUTION)) {
+                    let rate = rate.trim_end_matches('\0').trim().parse::<f64>().ok().filter(|&rate| rate >= 1.0);
+                    samples_per_tick =
+                        record_rate / rate.ok_or("the annotation file's time resolution is not a rate")?;
+                }
+            }
+            _ => {
+                time += i64::from(count);
+                if time < 0 && beat_class(code).is_some() {
+                    return Err("a beat is marked before the start of the record");
+                }
+                on_mark(code, (time as f64 * samples_per_tick).round() as u64);
+            }
+        }
+    }
+    if bytes.iter().any(|&byte| byte != 0) {
+        return Err("the annotation file is damaged: it goes on after its end mark");
+    }
+    Ok(())
 }
 
 /// Turns beats in ascending order into the bytes of an annotation file. An abnormal beat is written as `Q`,

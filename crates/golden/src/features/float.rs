@@ -1,8 +1,9 @@
 use super::float_only::FloatOnlyState;
 use super::graph::{Graph, MILLIVOLTS_PER_UNIT, Node, SAMPLES_PER_UNIT};
 use super::{Extractor, Feature, Op};
-use crate::QFormat;
-use crate::window::Beat;
+use crate::waves::intervals;
+use crate::window::{AFTER_PEAK, BEFORE_PEAK, Beat};
+use crate::{History, QFormat};
 
 /// Evaluates features in `f64`, with no rounding and no limit of range.
 pub struct FloatExtractor {
@@ -15,6 +16,7 @@ pub struct FloatExtractor {
     outputs: Vec<(Feature, Option<usize>, f64)>,
     component: Vec<f64>,
     float_only: Option<FloatOnlyState>,
+    needs_waves: bool,
 }
 
 fn apply(op: Op, a: f64, b: f64) -> f64 {
@@ -43,6 +45,7 @@ impl FloatExtractor {
             values: nodes.iter().map(|&(_, len)| vec![0.0; len]).collect(),
             states: graph.states.take().iter().map(|state| (vec![0.0; state.len], state.next)).collect(),
             float_only: outputs.iter().any(|(_, node, _)| node.is_none()).then(|| FloatOnlyState::new(component)),
+            needs_waves: features.iter().any(|(feature, _)| feature.needs_waves()),
             component: component.to_vec(),
             nodes,
             outputs,
@@ -75,6 +78,16 @@ impl FloatExtractor {
 }
 
 impl Extractor<f32> for FloatExtractor {
+    fn surroundings(&self) -> [usize; 2] {
+        if self.needs_waves { intervals::SURROUNDINGS } else { [BEFORE_PEAK, AFTER_PEAK] }
+    }
+
+    fn look_around(&mut self, beat: &Beat<f32>, filtered: &History<f32>) {
+        if let Some(state) = self.float_only.as_mut().filter(|_| self.needs_waves) {
+            state.waves = intervals::of(beat, filtered);
+        }
+    }
+
     fn extract(&mut self, beat: &Beat<f32>, features: &mut Vec<f32>) {
         self.evaluate(beat);
         if let Some(state) = &mut self.float_only {

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use crate::SAMPLE_RATE;
+use crate::waves::Measures;
 use crate::window::{BEAT_SAMPLES, Beat};
 
 /// The histogram and entropy measures mean little over the eleven intervals that the others use.
@@ -19,6 +20,7 @@ pub struct FloatOnlyState {
     /// In seconds, ending with the interval after the beat.
     intervals: Vec<f64>,
     warping_costs: Vec<f64>,
+    pub waves: Measures,
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -54,7 +56,7 @@ fn warping_cost(a: &[f64], b: &[f64]) -> f64 {
 impl FloatOnlyState {
     pub fn new(component: &[f64]) -> Self {
         let principal_beat = component.iter().map(|x| x * (BEAT_SAMPLES as f64).sqrt()).collect();
-        FloatOnlyState { principal_beat, intervals: Vec::new(), warping_costs: Vec::new() }
+        FloatOnlyState { principal_beat, intervals: Vec::new(), warping_costs: Vec::new(), waves: Measures::default() }
     }
 
     pub fn advance(&mut self, beat: &Beat<f32>) {

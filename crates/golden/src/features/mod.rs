@@ -19,11 +19,20 @@ pub use library::{Feature, Origin};
 pub use machine::FixedExtractor;
 pub use program::{Instruction, Op, Operand, Program};
 
-use crate::window::Beat;
+use crate::History;
+use crate::window::{AFTER_PEAK, BEFORE_PEAK, Beat};
 
 /// Computes scaled features beat by beat. Beats must come in order, as features remember earlier ones.
 pub trait Extractor<T>: Send {
     fn extract(&mut self, beat: &Beat<T>, features: &mut Vec<T>);
+
+    /// The samples before and after an R peak that [`Extractor::look_around`] reads.
+    fn surroundings(&self) -> [usize; 2] {
+        [BEFORE_PEAK, AFTER_PEAK]
+    }
+
+    /// Comes before `extract`, for the features that need more of the signal than the beat holds. They are 0 without it.
+    fn look_around(&mut self, _beat: &Beat<T>, _filtered: &History<T>) {}
 
     /// How many values did not fit their format so far.
     fn saturations(&self) -> u64 {

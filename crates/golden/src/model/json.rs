@@ -65,16 +65,20 @@ impl Model {
 
     /// The same model always gives the same text.
     pub fn to_json(&self) -> String {
-        let envelope = Envelope { format: FORMAT_NAME.to_owned(), version: FORMAT_VERSION, model: self };
-        // Going through text keeps each `f32` at its shortest spelling.
-        let value = serde_json::to_string(&envelope).and_then(|text| serde_json::from_str(&text));
-        lay_out(&value.expect("a model has only string keys"), 0) + "\n"
+        lay_out(&Envelope { format: FORMAT_NAME.to_owned(), version: FORMAT_VERSION, model: self })
     }
 }
 
+/// A file's text.
+pub fn lay_out(contents: &impl serde::Serialize) -> String {
+    // Going through text keeps each `f32` at its shortest spelling.
+    let value = serde_json::to_string(contents).and_then(|text| serde_json::from_str(&text));
+    indented(&value.expect("a model has only string keys"), 0) + "\n"
+}
+
 /// Indents the structure, but keeps a row of weights, or a rule, on one line.
-fn lay_out(value: &Value, depth: usize) -> String {
-    let inner = |value| lay_out(value, depth + 1);
+fn indented(value: &Value, depth: usize) -> String {
+    let inner = |value| indented(value, depth + 1);
     let (open, close, items, children): (_, _, Vec<String>, Vec<&Value>) = match value {
         Value::Array(values) => ('[', ']', values.iter().map(inner).collect(), values.iter().collect()),
         Value::Object(fields) => {

@@ -12,6 +12,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 pub use chain::{Chain, Direction, Rule, Sum, Term};
+pub(crate) use json::lay_out;
 pub use network::{BatchNorm, Detector, FixedLayer, FloatLayer, Quantized};
 pub use settings::{FilterSettings, GainSettings, HardwareSettings, PickerSettings, VoterSettings};
 
@@ -47,6 +48,10 @@ pub enum ModelError {
         "the model's rules use `{0}`, which exists in float only; use the float engine, or train the chain for hardware"
     )]
     FloatOnly(&'static str),
+    #[error("not a pulsegate wave model; `train waves` writes those")]
+    NotWaves,
+    #[error("the rough-set detector has no {0}")]
+    NotInRough(&'static str),
 }
 
 /// How one part of a model was made.
@@ -103,13 +108,13 @@ impl Model {
 }
 
 /// The first limit that is broken, in words.
-type Check = Result<(), String>;
+pub(crate) type Check = Result<(), String>;
 
-fn require(holds: bool, problem: impl FnOnce() -> String) -> Check {
+pub(crate) fn require(holds: bool, problem: impl FnOnce() -> String) -> Check {
     if holds { Ok(()) } else { Err(problem()) }
 }
 
-fn within<T: PartialOrd + Debug>(name: &str, value: T, range: RangeInclusive<T>) -> Check {
+pub(crate) fn within<T: PartialOrd + Debug>(name: &str, value: T, range: RangeInclusive<T>) -> Check {
     require(range.contains(&value), || {
         format!("{name} is {value:?}, but must be from {:?} to {:?}", range.start(), range.end())
     })

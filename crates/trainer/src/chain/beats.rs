@@ -6,7 +6,7 @@ use pulsegate_golden::features::{Extractor, Feature, FloatExtractor};
 use pulsegate_golden::filter::FloatFilter;
 use pulsegate_golden::model::Chain;
 use pulsegate_golden::window::{BEAT_SAMPLES, Beat, cut_beats};
-use pulsegate_golden::{Engine, Model, Peaks, QFormat, Stream};
+use pulsegate_golden::{Engine, History, Model, Peaks, QFormat, Stream};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -114,12 +114,19 @@ impl BeatTable {
         }
         let features: Vec<Feature> = Feature::all().filter(|&feature| options.admits(feature)).collect();
         let unscaled: Vec<(Feature, f64)> = features.iter().map(|&feature| (feature, 1.0)).collect();
-        let extract = |beats: &LabelledBeats| {
+        let extract = |(n, beats): (usize, &LabelledBeats)| {
+            let mut filtered = History::default();
+            if features.iter().any(|feature| feature.needs_waves()) {
+                filtered.extend(&FloatFilter::new(&model.filter).run(&recordings[n % recordings.len()].millivolts));
+            }
             let (mut extractor, mut values) = (FloatExtractor::new(&unscaled, &component), Vec::new());
-            beats.iter().for_each(|(beat, _)| extractor.extract(beat, &mut values));
+            for (beat, _) in beats {
+                extractor.look_around(beat, &filtered);
+                extractor.extract(beat, &mut values);
+            }
             values
         };
-        let values: Vec<Vec<f32>> = records.par_iter().map(extract).collect();
+        let values: Vec<Vec<f32>> = records.par_iter().enumerate().map(extract).collect();
 
         let (mut columns, mut abnormal, mut patients) = (vec![Vec::new(); features.len()], Vec::new(), Vec::new());
         for (patient, (beats, values)) in

@@ -9,7 +9,7 @@ use rand_distr::weighted::WeightedIndex;
 
 use super::beats::{BeatTable, Row, mean_and_deviation};
 use super::weights::Mass;
-use crate::renn::adam::{Adam, schedule};
+use crate::adam::{Adam, schedule};
 
 const HIDDEN: usize = 16;
 const STEPS: usize = 1200;

@@ -10,11 +10,11 @@ use pulsegate_golden::{Model, QFormat};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::adam::{Adam, schedule};
 use super::examples::{BATCH, CROP, Example, Examples, Frontend, Patient, batch_loss};
 use super::network::{Activation, Network, parameters};
 use super::tune::choose_picker;
 use super::{UNVOTED_CHANCE, augment};
+use crate::adam::{Adam, schedule};
 use crate::{Corpus, Error};
 
 const BATCHES_PER_ROUND: u32 = 200;

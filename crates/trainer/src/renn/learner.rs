@@ -6,10 +6,10 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::adam::Adam;
 use super::examples::{Example, batch_loss};
 use super::network::{Activation, Network, parameters};
 use crate::Error;
+use crate::adam::Adam;
 
 const WEIGHT_DECAY: f32 = 0.02;
 const NORM_MOMENTUM: f32 = 0.02;

@@ -1,7 +1,6 @@
 //! Trains ReNN in the paper's two stages: f first, and then g on the signal, F and R with f frozen.
 
-pub(crate) mod adam;
-mod augment;
+pub(crate) mod augment;
 mod checkpoint;
 mod examples;
 mod fine_tune;
@@ -171,7 +170,7 @@ impl<'a> Trainer<'a> {
             let mut training_loss = 0.0;
             for (index, batch) in (0u32..).zip(examples.batches()) {
                 let done = f64::from(round) * f64::from(options.batches_per_round) + f64::from(index) + 0.5;
-                training_loss += learner.step(batch, PEAK_LEARNING_RATE * adam::schedule(done / total_batches))
+                training_loss += learner.step(batch, PEAK_LEARNING_RATE * crate::adam::schedule(done / total_batches))
                     / options.batches_per_round as f32;
             }
             let layers = learner.layers();

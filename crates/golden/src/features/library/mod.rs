@@ -85,6 +85,11 @@ impl Feature {
             || graph.nodes.borrow().iter().any(|&(node, len)| len == BEAT_SAMPLES && node != Node::Samples)
     }
 
+    /// Whether it is an interval between the points of the rough-set network.
+    pub fn needs_waves(self) -> bool {
+        matches!(self.name(), "qt" | "qtc" | "pr" | "qrs_width")
+    }
+
     /// Whether swapping the electrodes changes it.
     pub fn depends_on_polarity(self) -> bool {
         matches!(self.name(), "pca" | "qrs_sum" | "qrs_sign" | "dtw" | "dtw_sd")

@@ -16,7 +16,7 @@ pub const fn around_peak(reach: usize) -> Range<usize> {
     BEFORE_PEAK - reach..BEFORE_PEAK + reach + 1
 }
 
-pub static FEATURES: [Definition; 26] = [
+pub static FEATURES: [Definition; 30] = [
     define("rr", "the interval before the beat, s", |g| g.rr() * SECONDS_PER_UNIT),
     define("rr_next", "the interval after the beat, s", |g| g.rr_next() * SECONDS_PER_UNIT),
     define("rr_mean", "the mean of the 11 intervals up to the next, s", |g| mean(intervals(g)) * SECONDS_PER_UNIT),
@@ -52,7 +52,15 @@ pub static FEATURES: [Definition; 26] = [
     define("qrs_sign", "1 for an upright peak, 0 for an inverted one", |g| normalised(g).at(BEFORE_PEAK).at_least(0.0)),
     float_only("dtw", "the cost of warping the normalised beat onto the principal one", FloatOnlyState::dtw),
     float_only("dtw_sd", "its standard deviation over 10 beats", FloatOnlyState::dtw_sd),
+    float_only("qt", "from the QRS onset to the T offset, s; 0 without a T wave", |state| seconds(state.waves.qt_ms)),
+    float_only("qtc", "the same by Bazett's formula (equation 6)", |state| seconds(state.waves.qtc_ms)),
+    float_only("pr", "from the P onset to the QRS onset, s; 0 without a P wave", |state| seconds(state.waves.pr_ms)),
+    float_only("qrs_width", "from the QRS onset to its offset, s", |state| seconds(state.waves.qrs_ms)),
 ];
+
+fn seconds(milliseconds: Option<f64>) -> f64 {
+    milliseconds.unwrap_or(0.0) / 1e3
+}
 
 pub fn intervals(g: &Graph) -> Value<'_> {
     history("intervals", WINDOW, g.rr(), g.rr_next())

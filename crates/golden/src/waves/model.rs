@@ -1,0 +1,197 @@
+//! The wave model's file: versioned JSON.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Attribute, Point, REACH, SCORE_SCALE, STEP_RATE};
+use crate::ModelError;
+use crate::model::{Check, PickerSettings, Provenance, lay_out, require, within};
+
+const FORMAT_NAME: &str = "pulsegate-waves";
+const FORMAT_VERSION: u64 = 1;
+/// The fuzzy sets of each attribute.
+pub const BINS: usize = 7;
+const SET_NAMES: [&str; BINS] = ["lowest", "very low", "low", "middling", "high", "very high", "highest"];
+
+const BUILT_IN: [(&str, &str); 2] =
+    [("default", include_str!("../../models/waves.json")), ("paper", include_str!("../../models/waves-paper.json"))];
+
+/// An attribute with its Gaussian sets, in the units of the `gain` stage. The outer two are open-ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FuzzyAttribute {
+    pub attribute: Attribute,
+    pub centres: [f32; BINS],
+    pub widths: [f32; BINS],
+}
+
+/// The attribute with this index lies in one of the sets `from..=to`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Condition {
+    pub attribute: usize,
+    pub from: usize,
+    pub to: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FuzzyRule {
+    pub conditions: Vec<Condition>,
+    /// Its rough membership: the share of the training samples that meet it which are the point.
+    pub confidence: f32,
+}
+
+/// The rules for one point of an upright wave. They are also tried on the inverted signal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recogniser {
+    pub point: Point,
+    /// The score that a candidate must exceed.
+    pub threshold: f32,
+    pub attributes: Vec<FuzzyAttribute>,
+    pub rules: Vec<FuzzyRule>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct WaveModel {
+    pub provenance: Provenance,
+    /// That of the R peak comes first.
+    pub recognisers: Vec<Recogniser>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Envelope<M> {
+    format: String,
+    version: u64,
+    model: M,
+}
+
+impl FuzzyAttribute {
+    /// Brings the sets into order, and into what the integer form can hold.
+    pub fn keep_within_limits(&mut self) {
+        let mut least = *Recogniser::CENTRES.start();
+        for (centre, width) in self.centres.iter_mut().zip(&mut self.widths) {
+            *centre = centre.clamp(least, *Recogniser::CENTRES.end());
+            *width = width.clamp(*Recogniser::WIDTHS.start(), *Recogniser::WIDTHS.end());
+            least = *centre;
+        }
+    }
+}
+
+impl Condition {
+    /// The sets that bound it: each with 1 if the attribute must be at least that, and -1 if at most.
+    pub fn bounds(self) -> impl Iterator<Item = (usize, i8)> {
+        [(self.from > 0).then_some((self.from, 1)), (self.to + 1 < BINS).then_some((self.to, -1))].into_iter().flatten()
+    }
+}
+
+impl Recogniser {
+    pub const WIDTHS: std::ops::RangeInclusive<f32> = 0.01..=4.0;
+    pub const CENTRES: std::ops::RangeInclusive<f32> = -7.9..=7.9;
+    pub const CONFIDENCES: std::ops::RangeInclusive<f32> = 0.01..=1.0;
+    pub const MOST_RULES: usize = 64;
+
+    pub fn rule_in_words(&self, rule: &FuzzyRule) -> String {
+        let words = |&Condition { attribute, from, to }: &Condition| {
+            let sets = match (from, to) {
+                _ if from == to => SET_NAMES[from].to_owned(),
+                (0, _) => format!("at most {}", SET_NAMES[to]),
+                _ if to + 1 == BINS => format!("at least {}", SET_NAMES[from]),
+                _ => format!("{} to {}", SET_NAMES[from], SET_NAMES[to]),
+            };
+            format!("{} is {sets}", self.attributes[attribute].attribute.in_words(STEP_RATE))
+        };
+        let conditions: Vec<String> = rule.conditions.iter().map(words).collect();
+        format!("if {}, then {} (confidence {:.2})", conditions.join(" and "), self.point, rule.confidence)
+    }
+
+    fn validate(&self) -> Check {
+        within("its threshold", self.threshold, 0.0..=0.9)?;
+        within("its number of rules", self.rules.len(), 1..=Self::MOST_RULES)?;
+        for FuzzyAttribute { attribute, centres, widths } in &self.attributes {
+            within("an order", attribute.order, 1..=2)?;
+            within("a span", attribute.span.into(), 1..=2 * REACH)?;
+            require(attribute.is_within_reach(), || format!("an attribute looks more than {REACH} steps away"))?;
+            centres.iter().try_for_each(|&centre| within("a centre", centre, Self::CENTRES))?;
+            widths.iter().try_for_each(|&width| within("a width", width, Self::WIDTHS))?;
+        }
+        for FuzzyRule { conditions, confidence } in &self.rules {
+            within("a confidence", *confidence, Self::CONFIDENCES)?;
+            within("a rule's number of conditions", conditions.len(), 1..=16)?;
+            for &Condition { attribute, from, to } in conditions {
+                require(attribute < self.attributes.len(), || format!("it has no attribute {attribute}"))?;
+                require(from <= to && to < BINS && to - from + 1 < BINS, || {
+                    format!("a condition's sets are {from} to {to}, but must be some, not all, of 0 to {}", BINS - 1)
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl WaveModel {
+    pub fn new(provenance: Provenance, recognisers: Vec<Recogniser>) -> Result<WaveModel, ModelError> {
+        let model = WaveModel { provenance, recognisers };
+        model.validate().map(|()| model)
+    }
+
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.into_iter().map(|(name, _)| name)
+    }
+
+    pub fn built_in(name: &str) -> Option<WaveModel> {
+        let (_, text) = BUILT_IN.into_iter().find(|(known, _)| *known == name)?;
+        Some(WaveModel::from_json(text).expect("the shipped models are valid"))
+    }
+
+    /// The same with only the recogniser of R peaks.
+    pub fn peaks_only(&self) -> WaveModel {
+        WaveModel {
+            provenance: self.provenance.clone(),
+            recognisers: self.recognisers.iter().take(1).cloned().collect(),
+        }
+    }
+
+    /// For the scores of the R peak. As in the paper, two R peaks are at least 0.25 s apart.
+    pub fn picker(&self) -> PickerSettings {
+        let threshold = SCORE_SCALE * self.recognisers.first().map_or(0.0, |recogniser| recogniser.threshold);
+        PickerSettings { threshold, refractory_steps: (0.25 * STEP_RATE).ceil() as u8, refine_steps: 3 }
+    }
+
+    pub fn validate(&self) -> Result<(), ModelError> {
+        let check = || {
+            require(self.recognisers.first().is_some_and(|first| first.point == Point::R), || {
+                format!("its first recogniser must be that of the {}", Point::R)
+            })?;
+            for (n, recogniser @ Recogniser { point, .. }) in self.recognisers.iter().enumerate() {
+                require(self.recognisers[..n].iter().all(|other| other.point != *point), || {
+                    format!("it has the {point} twice")
+                })?;
+                recogniser.validate().map_err(|problem| format!("the {point}: {problem}"))?;
+            }
+            Ok(())
+        };
+        check().map_err(ModelError::Invalid)
+    }
+
+    pub fn from_json(text: &str) -> Result<WaveModel, ModelError> {
+        if !text.contains(&format!("\"{FORMAT_NAME}\"")) {
+            return Err(ModelError::NotWaves);
+        }
+        let damaged = |error: serde_json::Error| ModelError::Damaged(error.to_string());
+        match serde_json::from_str::<Envelope<serde::de::IgnoredAny>>(text).map_err(damaged)?.version {
+            0 => Err(ModelError::Damaged("there is no format version 0".to_owned())),
+            version if version > FORMAT_VERSION => Err(ModelError::Newer(version)),
+            _ => {
+                let Envelope::<WaveModel> { model, .. } = serde_json::from_str(text).map_err(damaged)?;
+                model.validate().map(|()| model)
+            }
+        }
+    }
+
+    pub fn to_json(&self) -> String {
+        lay_out(&Envelope { format: FORMAT_NAME.to_owned(), version: FORMAT_VERSION, model: self })
+    }
+}
