@@ -45,7 +45,9 @@ lint: python
 	$(PULSEGATE) verilog --out out/lint/asic --asic
 	for model in classic frugal; do $(PULSEGATE) verilog --out out/lint/$$model --model $$model || exit; done
 	for part in chain renn fcn voter; do $(PULSEGATE) verilog --out out/lint/$$part --only $$part || exit; done
-	for design in core asic classic frugal chain renn fcn voter; do (cd out/lint/$$design && \
+	$(PULSEGATE) verilog --out out/lint/waves --detector waves
+	$(PULSEGATE) verilog --out out/lint/rough --detector rough --only renn
+	for design in core asic classic frugal chain renn fcn voter waves rough; do (cd out/lint/$$design && \
 	  verilator --lint-only -Wall --top-module pulsegate_top -f files.f && \
 	  verilator --lint-only -Wall --timing --top-module pulsegate_tb -f files.f -f tb/files.f) || exit; done
 	cd out/lint/core && verilator --lint-only -Wall --top-module pulsegate_pins -f files.f $(CURDIR)/crates/synth/src/pulsegate_pins.sv
@@ -59,6 +61,7 @@ bench: data python
 	@$(REQUIRE) $(SIMULATION) $(FIRMWARE) yosys opensta
 	$(PYTHON)/bin/pip install --quiet --disable-pip-version-check --requirement scripts/python-peers.txt
 	$(CARGO) bench --locked --no-fail-fast --bench speed --bench peers
+	$(PYTHON)/bin/python benches/peers/waves.py "$${CARGO_TARGET_DIR:-target}/release/pulsegate" "$(PULSEGATE_DATA)"
 
 # The property tests supply the first inputs.
 fuzz:
@@ -91,7 +94,9 @@ models: data
 	$(PULSEGATE) train chain $(TRAINING) --model out/models/frugal.json --max-rules 2 --out $(MODELS)/frugal.json
 	for recipe in paper paper-rules; do $(PULSEGATE) train chain $(TRAINING) --model classic --recipe $$recipe \
 	  --out $(MODELS)/$$(echo $$recipe | sed 's/^paper$$/paper-recipe/').json || exit; done
+	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --out $(MODELS)/waves.json
+	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --recipe paper --out $(MODELS)/waves-paper.json
 
 data:
-	@for name in mitdb svdb noise; do test -d "$(PULSEGATE_DATA)/$$name" || \
+	@for name in mitdb svdb noise ludb; do test -d "$(PULSEGATE_DATA)/$$name" || \
 	  { echo "set PULSEGATE_DATA to a folder that holds $$name; see docs/data.md" >&2; exit 2; }; done

@@ -44,6 +44,13 @@ fn the_cores_test_bench_passes_in_both_simulators_and_fails_on_a_changed_vector(
 }
 
 #[test]
+fn the_rough_set_cores_test_bench_passes_in_icarus() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("verilog --out ip --detector rough");
+    assert_passes(follow_readme(&sandbox, "iverilog"));
+}
+
+#[test]
 fn each_accelerator_alone_passes_its_test_bench() {
     for part in ["chain", "renn", "fcn", "voter"] {
         let sandbox = Sandbox::new();

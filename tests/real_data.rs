@@ -5,11 +5,11 @@ mod common;
 
 use common::{Sandbox, number};
 
-/// A sandbox in which `mitdb`, `svdb` and `sg13g2` are the data.
+/// A sandbox that holds the databases and the cell library.
 fn with_data() -> Sandbox {
     let data = common::data_folder();
     let sandbox = Sandbox::new();
-    for name in ["mitdb", "svdb", "noise", "sg13g2"] {
+    for name in ["mitdb", "svdb", "noise", "ludb", "sg13g2"] {
         std::os::unix::fs::symlink(data.join(name).canonicalize().expect(name), sandbox.path(name)).unwrap();
     }
     sandbox
@@ -109,4 +109,37 @@ fn the_asic_takes_under_5_microwatts_and_a_twentieth_of_the_cortex_m4s_power_on_
             .map(|part| part.get("uw").unwrap_or(part).as_f64().unwrap());
         assert!(parts.clone().all(|part| part > 0.0) && (parts.sum::<f64>() - asic).abs() < 1e-9, "{json}");
     }
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn the_rough_set_network_meets_its_floors_and_finds_the_papers_crests() {
+    let sandbox = with_data();
+    assert!(number(&sandbox.json("eval mitdb --set ds2 --detector rough --json"), "/fixed/peaks_150ms/f1") >= 0.99);
+    let names = (1..=200).filter(|n| matches!(n % 10, 1 | 2)).map(|n| format!("ludb/{n}.hea"));
+    let records: Vec<String> = names.filter(|name| sandbox.path(name).exists()).collect();
+    let scores = sandbox.json(&format!("waves {} --lead ii --labels ii --format json", records.join(" ")));
+    for pointer in ["1/sensitivity", "1/precision", "7/sensitivity", "7/precision"] {
+        assert!(records.len() >= 30 && number(&scores, &format!("/points/{pointer}")) >= 0.9, "{scores}");
+    }
+    let beats = sandbox.json("waves mitdb/103 --to 20 --format json");
+    let crests = beats["beats"].as_array().unwrap().iter().map(|beat| number(beat, "/QRS/peak/sample") - 12.0 * 360.0);
+    let crests: Vec<f64> = crests.filter(|sample| (0.0..720.0).contains(sample)).collect();
+    assert!(
+        matches!(crests[..], [first, second] if (first - 291.0).abs() <= 2.0 && (second - 620.0).abs() <= 2.0),
+        "{crests:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn ludbs_test_records_are_never_trained_on() {
+    let sandbox = with_data();
+    sandbox.ok("train waves ludb/1 ludb/3 ludb/4 ludb/5 --lead ii --steps 0 --out w.json");
+    let model: serde_json::Value = serde_json::from_str(&sandbox.read("w.json")).unwrap();
+    let provenance = &model["model"]["provenance"];
+    assert_eq!(
+        [&provenance["training"], &provenance["validation"]],
+        [&serde_json::json!(["3", "5"]), &serde_json::json!(["4"])]
+    );
 }

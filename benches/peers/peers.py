@@ -10,10 +10,10 @@ from pathlib import Path
 import emlearn
 import neurokit2
 import numpy as np
-import sleepecg
 import wfdb
 from numpy.typing import NDArray
 from sklearn.tree import DecisionTreeClassifier
+from sleepecg.heartbeats import detect_heartbeats
 from wfdb.processing import xqrs_detect
 
 RATE = 360
@@ -25,7 +25,7 @@ def xqrs(signal: Signal) -> object:
 
 
 def sleep_ecg(signal: Signal) -> object:
-    return sleepecg.detect_heartbeats(signal, RATE)
+    return detect_heartbeats(signal, RATE)
 
 
 def neurokit(signal: Signal) -> object:

@@ -141,6 +141,7 @@ fn model() {
         .filter(is_small)
         .take(2)
         .map(|model| model.to_json().into())
+        .chain(files([include_str!("../../crates/golden/tests/fixtures/waves-v1.json")]))
         .collect();
     check("model", targets::model, &good);
 }

@@ -5,7 +5,8 @@
 use std::path::Path;
 
 use pulsegate_ecg::{Choices, Hertz, Signal, decode_text};
-use pulsegate_golden::{Engine, Model, Peaks};
+use pulsegate_golden::waves::{Scorer, WaveModel};
+use pulsegate_golden::{Engine, Model, Peaks, Stream};
 
 /// Parts the files of an input that has several.
 pub const NEXT_FILE: &[u8] = b"\n=====\n";
@@ -61,14 +62,22 @@ pub fn labels(bytes: &[u8]) -> bool {
             ["atr", "labels.csv"].iter().filter_map(|annotator| signal.annotations(annotator).ok()).collect();
         assert!(read.iter().all(|(marks, _)| marks.beats.is_sorted_by_key(|beat| beat.sample)
             && marks.beats.iter().all(|beat| beat.sample < signal.length)));
+        assert!(
+            signal.marked_waves("atr").into_iter().flatten().all(|wave| wave.kind < 3 && wave.samples[1].is_some())
+        );
         pulsegate_ecg::folder::entries_by_patient(path.parent().unwrap()).is_ok() || !read.is_empty()
     })
 }
 
 /// A model that is accepted must run, and read back as it is written.
 pub fn model(bytes: &[u8]) -> bool {
-    let Ok(model) = Model::from_json(&decode_text(bytes)) else { return false };
     let pulses: Vec<i16> = (0..700).map(|n| if n % 150 < 4 { i16::MAX } else { -900 }).collect();
+    if let Ok(waves) = WaveModel::from_json(&decode_text(bytes)) {
+        assert!(Scorer::fixed(&waves).run(&[127, -127, 127, 0]).iter().all(|score| (0..128).contains(score)));
+        assert_eq!(WaveModel::from_json(&waves.to_json()), Ok(waves));
+        return true;
+    }
+    let Ok(model) = Model::from_json(&decode_text(bytes)) else { return false };
     for peaks in [Peaks::Detected, Peaks::Given(vec![150, 300])] {
         Engine::fixed(&model, peaks).into_iter().for_each(|engine| drop(engine.run(&pulses)));
     }

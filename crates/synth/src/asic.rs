@@ -15,7 +15,7 @@ use crate::netlist::{JsonDesign, Netlist};
 use crate::{memories, sleep, sram};
 
 /// These keep their borders until the end, so that each cell belongs to a stage and each tap keeps its name.
-const BLOCKS: [&str; 14] = [
+const BLOCKS: [&str; 16] = [
     "fcn_lanes*",
     "fcn_weights",
     "feature_program",
@@ -23,6 +23,8 @@ const BLOCKS: [&str; 14] = [
     "filter",
     "gain",
     "fcn",
+    "rough",
+    "bounds",
     "voter",
     "picker",
     "fifo",
