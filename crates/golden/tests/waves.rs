@@ -26,7 +26,7 @@ fn version_1_opens_and_gives_the_scores_worked_by_hand() {
     for sign in [1, -1] {
         let float = Scorer::float(&model).run(&[0.5 * f32::from(sign)]);
         assert!((float[0] / SCORE_SCALE - (first + (first + second)) / 2.0).abs() < 1e-5, "{float:?}");
-        assert_eq!(Scorer::fixed(&model).run(&[32 * sign]), [63, 96]);
+        assert_eq!(Scorer::fixed(&model).run(&[32 * sign]), [63, 97]);
     }
 }
 

@@ -13,6 +13,8 @@ use crate::strip::Strip;
 const ROW: i32 = 22;
 const INDENT: i32 = 20;
 const BAR_WIDTH: i32 = 70;
+/// In a wide sans-serif face, over the font's size. A long rule is set smaller, to end before its bar.
+const LETTER_WIDTH: f64 = 0.45;
 
 /// Every node, each before those under it, and its normal side first.
 fn nodes(chain: &Chain, node: u16, found: &mut Vec<u16>) {
@@ -76,9 +78,11 @@ fn draw_on(area: &Area<'_>, chain: &Chain, counts: &BTreeMap<u16, u64>, path: Op
             None if node % 2 == 1 => ("abnormal".to_owned(), &ABNORMAL),
             None => ("normal".to_owned(), &NORMAL),
         };
-        area.draw_text(&format!("{answer}node {node}: {words}"), &font(colour), (x, y))?;
         let (start, filled) =
             (right - 64 - BAR_WIDTH, (count(node) as f64 / count(1).max(1) as f64 * f64::from(BAR_WIDTH)).ceil());
+        let line = format!("{answer}node {node}: {words}");
+        let size = (f64::from(start - x) / (line.len() as f64 * LETTER_WIDTH)).min(font(colour).font.get_size());
+        area.draw_text(&line, &font(colour).font.resize(size).color(colour), (x, y))?;
         area.draw(&Rectangle::new([(start, y + 2), (start + BAR_WIDTH, y + 12)], FAINT.filled()))?;
         if count(node) > 0 {
             area.draw(&Rectangle::new([(start, y + 2), (start + filled as i32, y + 12)], colour.filled()))?;

@@ -7,8 +7,8 @@ use super::{BeatWaves, Landmark, Measures, Point, Points, SCORE_SCALE, STEP_RATE
 use crate::{History, SAMPLE_RATE, Trace};
 
 const P_PEAK: Point = Point(Wave::P, Landmark::Peak);
-/// A P wave lies as far before its R peak as a neighbour's does, within this many seconds. Fibrillation waves do not.
-const P_STEADINESS: f64 = 0.016;
+/// A P wave lies as far before its R peak as that of a beat up to two away, within this many seconds. Fibrillation waves do not.
+const P_STEADINESS: f64 = 0.012;
 /// One that scores more than this stands alone, as a premature one must.
 const SURE_P_SCORE: f32 = 0.9;
 /// An R peak's slope must be this many times the median slope within [`SURROUNDINGS`], which a tremor's is not.
@@ -35,12 +35,13 @@ pub struct Delineator<'a> {
     peaks: VecDeque<u64>,
     dealt_with: usize,
     before: Points,
+    before_that: Points,
 }
 
 impl<'a> Delineator<'a> {
     pub fn new(model: &'a WaveModel) -> Self {
-        let (signal, filtered, scores, peaks, before) = Default::default();
-        Delineator { model, signal, filtered, scores, peaks, dealt_with: 0, before }
+        let (signal, filtered, scores, peaks, before, before_that) = Default::default();
+        Delineator { model, signal, filtered, scores, peaks, dealt_with: 0, before, before_that }
     }
 
     /// Takes the millivolts that the engine was given and what it made of them. Returns the beats that are complete.
@@ -62,7 +63,7 @@ impl<'a> Delineator<'a> {
                 .filter(|other| other.abs_diff(peak) <= PATIENCE);
             let near: Vec<u64> = near.copied().filter(|&other| self.stands_out(other)).collect();
             if near.contains(&peak) && self.mostly_repeat(&near) {
-                beats.push(self.delineate(peak, near.into_iter().find(|&other| other > peak)));
+                beats.push(self.delineate(peak, &near[near.partition_point(|&other| other <= peak)..]));
             }
             self.dealt_with += 1;
             self.dealt_with -= self.peaks.drain(..self.dealt_with.saturating_sub(NEIGHBOURS)).count();
@@ -102,16 +103,21 @@ impl<'a> Delineator<'a> {
         2 * shapes.iter().enumerate().filter(has_twin).count() > shapes.len()
     }
 
-    fn delineate(&mut self, peak: u64, next: Option<u64>) -> BeatWaves {
+    fn delineate(&mut self, peak: u64, later: &[u64]) -> BeatWaves {
         let (seconds, count) = (|sample: u64| sample as f64 / f64::from(SAMPLE_RATE), self.model.recognisers.len());
         let score = |index: usize, step: i64| self.scores.at(step * count as i64 + index as i64) / SCORE_SCALE;
         let sample =
             |time: f64| ((time * f64::from(SAMPLE_RATE)).round() as i64).clamp(0, self.signal.end() as i64 - 1);
         let filtered = |time: f64| f64::from(self.filtered.at(sample(time)));
-        let mut points = locate(self.model, (seconds(peak), &self.before, next.map(seconds)), score, filtered);
-        let following = next.map(|next| locate(self.model, (seconds(next), &points, None), score, filtered));
+        let mut points =
+            locate(self.model, (seconds(peak), &self.before, later.first().copied().map(seconds)), score, filtered);
+        let mut neighbours = vec![self.before, self.before_that];
+        for &next in later.iter().take(2) {
+            let before = if neighbours.len() == 2 { points } else { neighbours[2] };
+            neighbours.push(locate(self.model, (seconds(next), &before, None), score, filtered));
+        }
         let rr = self.before[Point::R].map(|before| seconds(peak) - before).filter(|&rr| rr <= seconds(PATIENCE));
-        let neighbours = [std::mem::replace(&mut self.before, points), following.unwrap_or_default()];
+        self.before_that = std::mem::replace(&mut self.before, points);
         let is_steady = |other: &Points| {
             let leads = points.between(P_PEAK, Point::R).zip(other.between(P_PEAK, Point::R));
             leads.is_some_and(|(ours, theirs)| (ours - theirs).abs() <= P_STEADINESS)
