@@ -102,8 +102,11 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
 
 /// Given peaks leave no detection to score.
 pub fn measures(evaluation: &Evaluation) -> Vec<Measure> {
-    let detection = DETECTION.into_iter().filter(|_| !evaluation.has_given_peaks);
-    detection.chain(F_ALONE.into_iter().filter(|_| evaluation.float.f_alone.is_some())).chain(LABELLING).collect()
+    match (evaluation.float.f_alone, evaluation.is_rough) {
+        (Some(_), _) => [&DETECTION[..], &F_ALONE, &LABELLING].concat(),
+        (None, true) => [&DETECTION[..], &LABELLING].concat(),
+        (None, false) => LABELLING.to_vec(),
+    }
 }
 
 pub fn print(

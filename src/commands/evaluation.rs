@@ -32,7 +32,9 @@ pub struct Cost {
 pub struct Evaluation {
     pub seconds: f64,
     pub reference_beats: usize,
-    pub has_given_peaks: bool,
+    /// Whether the rough-set network found the peaks.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_rough: bool,
     pub float: Scores,
     /// `None` for a model that has no fixed-point form.
     pub fixed: Option<(Scores, Cost)>,
@@ -96,7 +98,7 @@ pub fn evaluate(model: &Pipeline, input: &Input, reference: &[ReferenceBeat]) ->
     Ok(Evaluation {
         seconds: input.seconds(),
         reference_beats: reference.len(),
-        has_given_peaks: input.has_given_peaks(),
+        is_rough: model.rough.is_some() && !input.has_given_peaks(),
         float,
         fixed: has_fixed_form.then_some((fixed, cost)),
     })
@@ -176,7 +178,7 @@ impl Evaluation {
         for evaluation in evaluations {
             total.seconds += evaluation.seconds;
             total.reference_beats += evaluation.reference_beats;
-            total.has_given_peaks |= evaluation.has_given_peaks;
+            total.is_rough |= evaluation.is_rough;
             total.float.pool(evaluation.float);
             if let Some((scores, cost)) = evaluation.fixed {
                 let fixed = total.fixed.get_or_insert_default();
