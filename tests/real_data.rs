@@ -135,11 +135,11 @@ fn the_rough_set_network_meets_its_floors_and_finds_the_papers_crests() {
 #[ignore = "needs PULSEGATE_DATA"]
 fn ludbs_test_records_are_never_trained_on() {
     let sandbox = with_data();
-    sandbox.ok("train waves ludb/1 ludb/3 ludb/4 ludb/5 --lead ii --steps 0 --out w.json");
+    sandbox.ok("train waves ludb/1 ludb/3 ludb/5 ludb/6 --lead ii --steps 0 --out w.json");
     let model: serde_json::Value = serde_json::from_str(&sandbox.read("w.json")).unwrap();
     let provenance = &model["model"]["provenance"];
     assert_eq!(
         [&provenance["training"], &provenance["validation"]],
-        [&serde_json::json!(["3", "5"]), &serde_json::json!(["4"])]
+        [&serde_json::json!(["3", "6"]), &serde_json::json!(["5"])]
     );
 }
