@@ -104,6 +104,19 @@ fn a_flat_line_noise_hum_and_tremor_have_no_waves() {
 }
 
 #[test]
+fn no_interval_spans_beats_that_were_dropped() {
+    let (sandbox, mut samples) = (Sandbox::new(), sinus(1, 360.0).generate().millivolts);
+    // A tremor, in which no peak stands out.
+    (0..)
+        .zip(&mut samples[3400..3940])
+        .for_each(|(n, sample)| *sample += (n as f32 * std::f32::consts::TAU / 45.0).sin());
+    write_samples(&sandbox, samples.into_iter());
+    let intervals: Vec<Option<f64>> =
+        beats(&sandbox, "x.txt --fs 360 --units mV").iter().map(|beat| beat["rr_ms"].as_f64()).collect();
+    assert!(intervals[1..].contains(&None) && intervals.iter().flatten().all(|&rr| rr < 1000.0), "{intervals:?}");
+}
+
+#[test]
 fn a_network_trained_on_marked_records_finds_their_waves_and_its_seed_decides_it() {
     let sandbox = Sandbox::new();
     (1..=4).for_each(|seed| marked_record(&sandbox, &format!("cohort/{seed}"), sinus(seed, 500.0)));
@@ -112,11 +125,10 @@ fn a_network_trained_on_marked_records_finds_their_waves_and_its_seed_decides_it
         let text = sandbox.ok(&format!("train waves cohort --recipe {recipe} --steps 300 --out {recipe}.json"));
         assert!(text.starts_with("if the ") && text.contains(", then T peak (confidence "), "{text}");
         let scores = sandbox.json(&format!("waves unseen --labels II --waves {recipe}.json --format json"));
-        // The paper's differences, of 8 to 24 ms, are too short to see a faint P wave surely.
-        for (peak, least) in [(1, if recipe == "paper" { 0.7 } else { 0.9 }), (4, 0.9), (7, 0.9)] {
+        for peak in [1, 4, 7] {
             let figure = |name: &str| number(&scores, &format!("/points/{peak}/{name}"));
             assert!(
-                figure("sensitivity") > least && figure("precision") > 0.9 && figure("mean_ms").abs() < 12.0,
+                figure("sensitivity") > 0.9 && figure("precision") > 0.9 && figure("mean_ms").abs() < 12.0,
                 "{recipe}: {scores}"
             );
         }

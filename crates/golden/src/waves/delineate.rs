@@ -116,7 +116,10 @@ impl<'a> Delineator<'a> {
             let before = if neighbours.len() == 2 { points } else { neighbours[2] };
             neighbours.push(locate(self.model, (seconds(next), &before, None), score, filtered));
         }
-        let rr = self.before[Point::R].map(|before| seconds(peak) - before).filter(|&rr| rr <= seconds(PATIENCE));
+        // No interval is taken across a peak that was dropped, as that may have been a beat.
+        let previous = self.dealt_with.checked_sub(1).map(|n| self.peaks[n]).filter(|&other| peak - other <= PATIENCE);
+        let rr =
+            previous.filter(|&other| self.before[Point::R] == Some(seconds(other))).map(|other| seconds(peak - other));
         self.before_that = std::mem::replace(&mut self.before, points);
         let is_steady = |other: &Points| {
             let leads = points.between(P_PEAK, Point::R).zip(other.between(P_PEAK, Point::R));

@@ -9,7 +9,7 @@ use pulsegate_golden::gain::FloatGain;
 use pulsegate_golden::waves::Landmark::{Offset, Onset, Peak};
 use pulsegate_golden::waves::Wave::{P, Qrs, T};
 use pulsegate_golden::waves::{Landmark, Point, Points, REACH, STEP_RATE, Wave, search_window};
-use pulsegate_golden::{Model, Stream};
+use pulsegate_golden::{Model, QFormat, Stream};
 
 /// Steps this near an R peak do not count against it, as the picker keeps the best of them. They need only score lower.
 const COMPLEX_STEPS: f64 = 8.0;
@@ -69,6 +69,13 @@ impl Lead {
             beats.push(points);
         }
         Lead { levels, beats }
+    }
+
+    /// The same with the fixed engine's resolution.
+    pub fn rounded(mut self) -> Lead {
+        let step = QFormat::LEVEL.step() as f32;
+        self.levels.iter_mut().for_each(|level| *level = (*level / step).round() * step);
+        self
     }
 
     pub fn window(&self, step: i64) -> Option<&[f32]> {

@@ -110,8 +110,13 @@ pub fn train(base: &Model, leads: &[MarkedLead], options: &Options) -> Result<Tr
     let judges: BTreeSet<&str> = patients.iter().copied().skip(1).step_by(VALIDATION_PERIOD).collect();
     let (validation, training): (Vec<_>, Vec<_>) =
         leads.iter().partition(|lead| judges.contains(lead.patient.as_str()));
-    let [training, validation] = [training, validation]
-        .map(|leads: Vec<&MarkedLead>| leads.par_iter().map(|lead| Lead::new(base, lead)).collect::<Vec<_>>());
+    let prepare = |lead: &&MarkedLead| match options.recipe {
+        // On a slow wave the paper's differences are under one code, and a table would split what the network cannot see.
+        Recipe::Paper => Lead::new(base, lead).rounded(),
+        Recipe::Default => Lead::new(base, lead),
+    };
+    let [training, validation] =
+        [training, validation].map(|leads: Vec<&MarkedLead>| leads.par_iter().map(prepare).collect::<Vec<_>>());
 
     let points: Vec<Point> = options.recipe.points().collect();
     let learnt = points.par_iter().with_max_len(1).map(|&point| learn(point, &training, &validation, options));
