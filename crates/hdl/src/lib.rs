@@ -5,7 +5,7 @@
 //! tables that hold the model's weights, schedule, feature program and rules.
 //!
 //! ```
-//! use pulsegate_golden::AsPipeline;
+//! use pulsegate_golden::Model;
 //! use pulsegate_hdl::{Design, Part};
 //!
 //! let design = Design::generate(&Model::built_in("default").unwrap(), Part::Core)?;
