@@ -8,8 +8,8 @@ use pulsegate_ecg::folder::REFERENCE;
 use pulsegate_ecg::{Choices, Hertz, ReferenceBeat, Units};
 
 use crate::commands::{
-    build, c, demo, doctor, eval, example, explain, fetch, fit, merge, power, quantize, radio, report, run, stream,
-    sweep, train_chain, train_renn, train_waves, verify, verilog, waves,
+    build, c, demo, doctor, eval, example, explain, fetch, fit, merge, power, quantize, radio, report, run,
+    second_stage, stream, sweep, train_chain, train_renn, train_waves, verify, verilog, waves,
 };
 use crate::input::Input;
 use crate::shard::Shard;
@@ -39,7 +39,7 @@ pub enum Command {
     #[command(after_help = examples(&["demo", "demo --seed 7 --out rtl"]))]
     Demo(demo::Arguments),
     /// Label the beats of records
-    #[command(after_help = examples(&["run mitdb/208 --to 10", "run night.edf --lead EKG --format csv", "run - --fs 500 --units uV < samples.txt", "run cohort --format json --shard 2/8"]))]
+    #[command(after_help = examples(&["run mitdb/208 --to 10", "run night.edf --lead EKG --format csv", "run - --fs 500 --units uV < samples.txt", "run cohort --format json --shard 2/8", "run mitdb/202 --second-stage"]))]
     Run(run::Arguments),
     /// Score records against their labels, float beside fixed point
     #[command(after_help = examples(&["eval mitdb --set ds2", "eval watch.csv --labels checked.csv", "eval mitdb --set ds2 --noise noise/em --snr 6"]))]
@@ -47,6 +47,12 @@ pub enum Command {
     /// Find the onset, peak and offset of each P, QRS and T wave, and measure each beat
     #[command(after_help = examples(&["waves mitdb/103 --to 10", "waves watch.csv --fs 512 --format csv", "waves ludb/*[12].hea --lead ii --labels ii"]))]
     Waves(waves::Arguments),
+    /// Give each record a class, by a second-stage model
+    #[command(subcommand)]
+    Diagnose(Diagnose),
+    /// Print the twelve-lead classifier's rules, or check an edited copy
+    #[command(after_help = examples(&["knowledge > mine.txt", "knowledge --check mine.txt", "knowledge --measures"]))]
+    Knowledge(second_stage::knowledge::Arguments),
     /// Say why a beat got its label, and where the voter overruled the local detector
     #[command(after_help = examples(&["explain mitdb/208 --beat 12", "explain watch.csv --at 73.5 --out beat.svg"]))]
     Explain(explain::Arguments),
@@ -92,8 +98,8 @@ pub enum Command {
     /// Download public databases from PhysioNet
     #[command(after_help = examples(&["fetch mitdb", "fetch mitdb svdb noise --out data"]))]
     Fetch(fetch::Arguments),
-    /// Write a small labelled cohort of synthetic ECG, to try things on
-    #[command(after_help = examples(&["example --out cohort"]))]
+    /// Write a small labelled cohort of synthetic records, to try things on
+    #[command(after_help = examples(&["example --out cohort", "example --kind damage --out plates"]))]
     Example(example::Arguments),
     /// List the tools found and missing
     #[command(after_help = examples(&["doctor"]))]
@@ -114,6 +120,22 @@ pub enum Train {
     /// The rough-set fuzzy network that finds wave points
     #[command(after_help = examples(&["train waves ludb --out waves.json", "train waves ludb --recipe paper --out paper.json"]))]
     Waves(train_waves::Arguments),
+    /// KEEN, which says what rhythm a stretch has, or what state any other signal shows
+    #[command(after_help = examples(&["train rhythm cinc2017 --out rhythm.json", "train rhythm plates --attributes structural --out plates.json"]))]
+    Rhythm(second_stage::train_rhythm::Arguments),
+    /// The knowledge-enhanced classifier of twelve leads
+    #[command(after_help = examples(&["train twelve-lead ptbxl --out twelve.json", "train twelve-lead ptbxl --rules mine.txt --resume --out twelve.json"]))]
+    TwelveLead(second_stage::train_twelve_lead::Arguments),
+}
+
+#[derive(Subcommand)]
+pub enum Diagnose {
+    /// By KEEN: normal (N), atrial fibrillation (A), another rhythm (O) or too noisy (~), from one lead
+    #[command(after_help = examples(&["diagnose rhythm watch.csv --fs 512", "diagnose rhythm cinc2017 --set test --score", "diagnose rhythm plates --model plates.json --format csv"]))]
+    Rhythm(second_stage::diagnose_rhythm::Arguments),
+    /// One of nine classes, with the rules for and against it
+    #[command(after_help = examples(&["diagnose twelve-lead ptbxl/records100/00000/00031_lr", "diagnose twelve-lead ptbxl --set test --score", "diagnose twelve-lead cpsc --codes cpsc --format csv"]))]
+    TwelveLead(second_stage::diagnose_twelve_lead::Arguments),
 }
 
 #[derive(Args)]
@@ -180,6 +202,19 @@ impl LeadArguments {
         (choices.lead, choices.rate) = (self.lead.clone(), self.fs.map(Hertz::new).transpose()?);
         (choices.units, choices.gain, choices.seconds) = (self.units, self.gain, seconds);
         Ok(choices)
+    }
+
+    /// For signals that need not be ECG, and so may have any rate.
+    #[cfg(feature = "train")]
+    pub fn channel_choices(&self, seconds: Option<f64>) -> Result<pulsegate_ecg::ChannelChoices> {
+        anyhow::ensure!(self.lead.is_none(), "this model finds its channels by name, so it cannot take --lead");
+        let unit = self.gain.map(f64::recip).or(self.units.and_then(Units::millivolts));
+        Ok(pulsegate_ecg::ChannelChoices { rate: self.fs, unit, seconds })
+    }
+
+    #[cfg(feature = "train")]
+    pub fn names_one(&self) -> bool {
+        self.lead.is_some()
     }
 }
 
@@ -261,7 +296,7 @@ pub struct TrainingArguments {
     pub json: bool,
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
+pub fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&value| value > 0.0).ok_or("must be a number above 0")
 }
 

@@ -1,7 +1,7 @@
 //! Many records: which ones, this process's share of them, and going on past one that cannot be read.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use pulsegate_ecg::folder::{self, Entry};
@@ -37,7 +37,11 @@ pub struct Processed<T> {
 
 /// The records at these paths, folders opened. Those that share a name go by their paths.
 pub fn list(paths: &[PathBuf]) -> Result<Vec<Entry>> {
-    let mut entries = paths.iter().map(|path| folder::entries(path)).collect::<Result<Vec<_>, _>>()?.concat();
+    list_by(paths, folder::entries)
+}
+
+pub fn list_by(paths: &[PathBuf], open: fn(&Path) -> Result<Vec<Entry>, pulsegate_ecg::Error>) -> Result<Vec<Entry>> {
+    let mut entries = paths.iter().map(|path| open(path)).collect::<Result<Vec<_>, _>>()?.concat();
     let mut uses = BTreeMap::<String, usize>::new();
     entries.iter().for_each(|entry| *uses.entry(entry.name.clone()).or_default() += 1);
     entries

@@ -17,6 +17,8 @@ use crate::arguments::{Detector, DevicesArgument, ModelArgument, PipelineArgumen
 
 /// Many times the largest valid model or checkpoint.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
+/// Of a second-stage model or checkpoint: a few times the paper's size.
+pub const MOST_NETWORK_BYTES: u64 = 1 << 30;
 pub const MOST_RESULT_BYTES: u64 = 2 << 30;
 
 pub fn read_text(path: &Path, what: &str) -> Result<String> {

@@ -35,7 +35,7 @@ pub fn inert(name: &str) -> String {
     if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name }
 }
 
-fn csv_cell(name: &str) -> String {
+pub fn csv_cell(name: &str) -> String {
     let name = inert(name);
     if name.contains([',', '"', ';']) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name }
 }

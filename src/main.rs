@@ -17,8 +17,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use arguments::{Arguments, Command, Train};
-use commands::Outcome;
+use arguments::{Arguments, Command, Diagnose, Train};
+use commands::{Outcome, second_stage};
 
 fn main() -> ExitCode {
     let out = &mut std::io::BufWriter::new(std::io::stdout().lock());
@@ -37,6 +37,11 @@ fn main() -> ExitCode {
         Command::Train(Train::Renn(arguments)) => commands::train_renn::run(&arguments, out),
         Command::Train(Train::Chain(arguments)) => commands::train_chain::run(&arguments, out),
         Command::Train(Train::Waves(arguments)) => commands::train_waves::run(&arguments, out),
+        Command::Train(Train::Rhythm(arguments)) => second_stage::train_rhythm::run(&arguments, out),
+        Command::Train(Train::TwelveLead(arguments)) => second_stage::train_twelve_lead::run(&arguments, out),
+        Command::Diagnose(Diagnose::Rhythm(arguments)) => second_stage::diagnose_rhythm::run(&arguments, out),
+        Command::Diagnose(Diagnose::TwelveLead(arguments)) => second_stage::diagnose_twelve_lead::run(&arguments, out),
+        Command::Knowledge(arguments) => second_stage::knowledge::run(&arguments, out),
         Command::Waves(arguments) => commands::waves::run(&arguments, out),
         Command::Quantize(arguments) => commands::quantize::run(&arguments, out),
         Command::Explain(arguments) => commands::explain::run(&arguments, out),

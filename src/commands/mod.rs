@@ -18,6 +18,7 @@ pub mod radio;
 pub mod report;
 mod report_page;
 pub mod run;
+pub mod second_stage;
 pub mod stream;
 pub mod sweep;
 pub mod train_chain;

@@ -27,18 +27,30 @@ const ANNOTATOR: &str = "pg";
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
-    records: RecordsArguments,
+    pub(super) records: RecordsArguments,
     #[arg(long, default_value = "fixed")]
     engine: EngineKind,
     #[arg(long, default_value = "table")]
-    format: Format,
+    pub(super) format: Format,
     /// Write to this file, and not to standard output. For several records in wfdb format, a folder
     #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
     #[command(flatten)]
-    model: PipelineArguments,
+    pub(super) model: PipelineArguments,
     #[command(flatten)]
     shard: ShardArgument,
+    /// Pass what the radio gate lets through to KEEN, and print episodes of rhythm in place of beats. FILE is from `train rhythm`
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = "default", conflicts_with = "shard")]
+    second_stage: Option<PathBuf>,
+    /// Pass the whole record to the second stage
+    #[arg(long, requires = "second_stage")]
+    pub(super) no_gate: bool,
+}
+
+impl Arguments {
+    pub(super) fn labeller<'a>(&self, model: &'a Pipeline) -> Result<Labeller<'a>> {
+        Labeller::new(self.engine, model, self.records.signal.beats.is_some())
+    }
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -53,7 +65,7 @@ enum EngineKind {
     Mcu,
 }
 
-enum Labeller<'a> {
+pub(super) enum Labeller<'a> {
     Float(&'a Pipeline),
     Fixed(&'a Pipeline),
     Rtl(Rtl),
@@ -74,7 +86,7 @@ impl Labeller<'_> {
         })
     }
 
-    fn label(&self, stretch: &Stretch<'_>, on_event: impl FnMut(Event)) -> Result<()> {
+    pub(super) fn label(&self, stretch: &Stretch<'_>, on_event: impl FnMut(Event)) -> Result<()> {
         match self {
             Labeller::Float(model) => stream(Engine::float(model, stretch.peaks())?, stretch.millivolts(), on_event),
             Labeller::Fixed(model) => stream(Engine::fixed(model, stretch.peaks())?, stretch.codes(), on_event),
@@ -116,10 +128,13 @@ pub fn stream<T: Number>(
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
+    if let Some(model) = &arguments.second_stage {
+        return super::second_stage::episodes::run(arguments, model, out);
+    }
     let Arguments { engine, format, ref records, .. } = *arguments;
     format.require_sink(arguments.out.as_deref())?;
     let (model, mut cohort) = (arguments.model.load()?, records.cohort(arguments.shard.shard)?);
-    let labeller = || Labeller::new(engine, &model, records.signal.beats.is_some());
+    let labeller = || arguments.labeller(&model);
     if cohort.is_lone_record {
         let input = cohort.open(0)?;
         return files::deliver(arguments.out.as_deref(), out, |out| {

@@ -182,6 +182,7 @@ fn describe(path: &Path, header: &Header, size: u64, choice: Option<&str>) -> Re
     let stated = units.and_then(Units::millivolts).unwrap_or(1.0);
     Ok(Lead {
         name: labels[index].clone(),
+        siblings: labels.clone(),
         rate: Ok(rate),
         samples_per_tick: 1,
         units,

@@ -86,8 +86,19 @@ pub(crate) fn visible_paths(folder: &Path) -> Result<Vec<PathBuf>, Error> {
 
 /// Whether a table is labels, a list or a notice, and not a signal.
 fn is_companion(path: &Path, all: &BTreeSet<&PathBuf>) -> bool {
-    const NOTICES: [&str; 9] =
-        ["readme", "license", "licence", "sha256sums", "records", "reference", "patients", "notes", "annotators"];
+    const NOTICES: [&str; 11] = [
+        "readme",
+        "license",
+        "licence",
+        "sha256sums",
+        "records",
+        "reference",
+        "patients",
+        "notes",
+        "annotators",
+        "labels",
+        "attributes",
+    ];
     let stem = path.with_extension("");
     let name = stem.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let has_record = |base: &Path, extensions: &[&str]| {
@@ -101,7 +112,13 @@ fn is_companion(path: &Path, all: &BTreeSet<&PathBuf>) -> bool {
         || (base != stem && has_record(&base, &["hea", "edf", "bdf", "csv", "tsv", "txt"]))
 }
 
-fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Entry>) -> Result<(), Error> {
+#[derive(Clone, Copy, PartialEq)]
+enum Kinds {
+    Usual,
+    AlsoMatlab,
+}
+
+fn search(folder: &Path, kinds: Kinds, prefix: &str, depth: usize, found: &mut Vec<Entry>) -> Result<(), Error> {
     let paths = visible_paths(folder)?;
     let all: BTreeSet<&PathBuf> = paths.iter().collect();
     let headers = || paths.iter().filter(|path| has_extension(path, &["hea"]));
@@ -111,6 +128,7 @@ fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Entry>) -> 
         // A database's own tables and notes are many, so there a table counts only if it is labelled.
         true if is_database => !is_companion(path, &all) && annotation_path(path, REFERENCE).is_file(),
         true => !is_companion(path, &all),
+        false if has_extension(path, &["mat"]) => kinds == Kinds::AlsoMatlab && !is_database,
         false => has_extension(path, &EDF_EXTENSIONS) || (has_extension(path, &["hea"]) && !segments.contains(*path)),
     };
     let before = found.len();
@@ -120,6 +138,7 @@ fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Entry>) -> 
         for inner in paths.iter().filter(|path| path.is_dir()) {
             search(
                 inner,
+                kinds,
                 &format!("{prefix}{}/", inner.file_name().unwrap_or_default().to_string_lossy()),
                 depth + 1,
                 found,
@@ -132,11 +151,20 @@ fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Entry>) -> 
 /// The record at `path`, or if it is a folder its records in order of name. A folder that has none of its own
 /// gives those of its subfolders.
 pub fn entries(path: &Path) -> Result<Vec<Entry>, Error> {
+    entries_of(path, Kinds::Usual)
+}
+
+/// As [`entries`], but also the MAT-files without a header, which only [`Channels`](crate::Channels) reads.
+pub fn entries_of_channels(path: &Path) -> Result<Vec<Entry>, Error> {
+    entries_of(path, Kinds::AlsoMatlab)
+}
+
+fn entries_of(path: &Path, kinds: Kinds) -> Result<Vec<Entry>, Error> {
     if !path.is_dir() {
         return Ok(vec![Entry { path: path.to_owned(), name: record_name(path) }]);
     }
     let mut found = Vec::new();
-    search(path, "", 0, &mut found)?;
+    search(path, kinds, "", 0, &mut found)?;
     if found.is_empty() {
         return Err(Error::file(path, "this folder holds no WFDB record (no .hea file), EDF file or table of samples"));
     }

@@ -12,9 +12,11 @@
 //! ```
 
 mod beat;
+mod channels;
 mod edf;
 mod error;
 pub mod folder;
+mod matlab;
 pub mod noise;
 pub mod protocol;
 mod rate;
@@ -30,13 +32,18 @@ mod units;
 pub mod wfdb;
 
 pub use beat::{BeatClass, LabelledBeat, ReferenceBeat};
+pub use channels::{ChannelChoices, Channels};
 pub use error::Error;
 pub use rate::Hertz;
 pub use resampler::{Resampler, resample};
 pub use signal::{Choices, Signal, SignalReader};
 pub use survey::{Cause, Gap};
+pub use table::read_rows;
 pub use text::decode_text;
 pub use units::Units;
+
+/// The standard leads, in their usual order.
+pub const TWELVE_LEADS: [&str; 12] = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
 
 /// A file with its size. A pipe or a device, on which reading could wait for ever, is refused.
 fn open_regular(path: &std::path::Path, what: &'static str) -> Result<(std::fs::File, u64), Error> {

@@ -1,9 +1,12 @@
 //! What every format gives: one lead's samples, as often as they are asked for.
 
+use std::sync::Arc;
+
 use crate::{Error, Units};
 
 /// Over a year at the highest rate, and far from overflow.
 pub const MOST_SAMPLES: u64 = 1 << 40;
+const BLOCK_SAMPLES: usize = 4096;
 
 /// One pass over a lead. A sample that was not recorded is NaN, or is counted as missing.
 pub trait Samples: Send {
@@ -16,12 +19,31 @@ pub trait Samples: Send {
     }
 }
 
+pub struct InMemory(Arc<[f32]>, usize);
+
+impl InMemory {
+    pub fn new(values: Arc<[f32]>) -> InMemory {
+        InMemory(values, 0)
+    }
+}
+
+impl Samples for InMemory {
+    fn next(&mut self, values: &mut Vec<f32>) -> Result<Option<u64>, Error> {
+        let block = self.0[self.1..].chunks(BLOCK_SAMPLES).next().unwrap_or_default();
+        values.extend(block);
+        self.1 += block.len();
+        Ok((!block.is_empty()).then_some(0))
+    }
+}
+
 /// Starts a pass. Given a factor, it multiplies the file's values by that, and otherwise gives millivolts.
-pub type Opener = std::sync::Arc<dyn Fn(Option<f64>) -> Result<Box<dyn Samples>, Error> + Send + Sync>;
+pub type Opener = Arc<dyn Fn(Option<f64>) -> Result<Box<dyn Samples>, Error> + Send + Sync>;
 
 /// A lead of some file, with what the file says about it.
 pub struct Lead {
     pub name: String,
+    /// The names of all the file's leads.
+    pub siblings: Vec<String>,
     /// In hertz, or else why the file gives none.
     pub rate: Result<f64, String>,
     /// Samples in each tick of an annotation file that states no resolution.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tempfile::NamedTempFile;
 
-use crate::samples::{Lead, MOST_SAMPLES, Opener, Samples};
+use crate::samples::{InMemory, Lead, MOST_SAMPLES, Opener, Samples};
 use crate::survey::{Cause, Gap, Survey, Surveyor};
 use crate::wfdb::{Annotations, MarkedWave, Record};
 use crate::{Error, Hertz, Recording, Units, edf, folder, table};
@@ -17,7 +17,6 @@ const LARGEST_OFFSET_MV: f32 = 16.0;
 /// Keeps sums of samples finite. Nothing near it is an ECG.
 const LARGEST_MV: f32 = 1e9;
 const MOST_LISTED: usize = 3;
-const BLOCK_SAMPLES: usize = 4096;
 
 /// What a user may say about a file, in place of what it says itself.
 #[derive(Clone, Debug, Default)]
@@ -96,7 +95,7 @@ fn copy_of(path: &Path) -> Result<NamedTempFile, Error> {
     copy().map_err(|cause| Error::file(path, format!("cannot copy it to a temporary file: {cause}")))
 }
 
-fn is_edf(path: &Path) -> Result<bool, Error> {
+pub(crate) fn is_edf(path: &Path) -> Result<bool, Error> {
     let mut start = Vec::new();
     crate::open_regular(path, "file")?.0.take(256).read_to_end(&mut start).map_err(Error::unreadable(path, "file"))?;
     Ok(edf::sample_bytes(&start).is_some() || folder::has_extension(path, &folder::EDF_EXTENSIONS))
@@ -179,7 +178,7 @@ impl Signal {
             warnings: Vec::new(),
             needs_stated_rate: true,
             origin: Origin::Memory(Annotations { beats, flutter }),
-            open: Arc::new(move |_| Ok(Box::new(InMemory(millivolts.clone(), 0)))),
+            open: Arc::new(move |_| Ok(Box::new(InMemory::new(millivolts.clone())))),
             unit: None,
             offset: 0.0,
             scale: 1.0,
@@ -319,17 +318,6 @@ fn findings(survey: &Survey, rate: Hertz) -> Vec<String> {
             .then(|| format!("{bridged} samples are missing or marked invalid; each repeats the last valid one")),
     ];
     findings.into_iter().flatten().collect()
-}
-
-struct InMemory(Arc<[f32]>, usize);
-
-impl Samples for InMemory {
-    fn next(&mut self, values: &mut Vec<f32>) -> Result<Option<u64>, Error> {
-        let block = self.0[self.1..].chunks(BLOCK_SAMPLES).next().unwrap_or_default();
-        values.extend(block);
-        self.1 += block.len();
-        Ok((!block.is_empty()).then_some(0))
-    }
 }
 
 /// One pass over a [`Signal`], in constant memory.

@@ -27,8 +27,8 @@ impl Policy {
         ["streaming", "beats", "windows"][self as usize]
     }
 
-    /// The samples to send, ascending and apart.
-    fn spans(self, events: &[Event], length: u64) -> Vec<Range<u64>> {
+    /// The samples to send, ascending and without overlap. Some may be empty.
+    pub fn spans(self, events: &[Event], length: u64) -> Vec<Range<u64>> {
         let flagged = events.iter().filter(|event| event.is_abnormal()).map(|event| event.sample);
         let wanted: Vec<(u64, u64)> = match self {
             Policy::Streaming => vec![(0, length)],

@@ -2,8 +2,8 @@
 //!
 //! Everything starts from a [`Corpus`] of annotated recordings, split by patient. `renn` trains the
 //! R-peak detector, [`quantize`] turns its
-//! networks into integers, and [`chain`] mines the rules. [`waves`] trains the rough-set network on marked waves. Each is
-//! decided by its seed.
+//! networks into integers, and [`chain`] mines the rules. [`waves`] trains the rough-set network on marked waves. `deep`, with the
+//! cargo feature `train`, has the second stage's networks. Each is decided by its seed.
 //!
 //! ```
 //! use pulsegate_ecg::synthetic::Synthetic;
@@ -20,6 +20,8 @@
 mod adam;
 pub mod chain;
 mod corpus;
+#[cfg(feature = "train")]
+pub mod deep;
 mod quantize;
 pub mod renn;
 pub mod sweep;

@@ -206,7 +206,7 @@ fn find_headings(preamble: &[String], separator: char, width: usize) -> Vec<Vec<
     (0..width).map(heading).collect()
 }
 
-/// The rows of a small table of words, such as a list of records, headings included.
+/// The rows of a small table of words, such as a list of records, headings included. Each has its line number.
 pub fn read_rows(path: &Path) -> Result<Vec<(usize, Vec<String>)>, Error> {
     let texts = first_lines(Lines::open(path, path)?)?;
     let later = later_lines(&texts);

@@ -69,6 +69,7 @@ pub fn open(path: &Path, stored: &Path, choice: Option<&str>, has_rate: bool) ->
     let titles = table.preamble.iter().filter(|line| line.chars().any(char::is_alphanumeric)).take(MOST_COMMENTS);
     Ok(Lead {
         name: table.name(column),
+        siblings: columns.iter().map(|&column| table.name(column)).collect(),
         rate: rate.map_err(|why| format!("the sample rate is not known, as {why}; give it with --fs")),
         samples_per_tick: 1,
         units: Some(units),

@@ -89,6 +89,7 @@ impl Record {
         let signal = self.header.signals[index].clone();
         Ok(Lead {
             name: signal.name,
+            siblings: self.header.signals.iter().map(|signal| signal.name.clone()).collect(),
             rate: Ok(self.header.rate * f64::from(signal.samples_per_frame)),
             samples_per_tick: signal.samples_per_frame,
             units: Units::named(&signal.units),

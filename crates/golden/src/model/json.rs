@@ -69,7 +69,7 @@ impl Model {
     }
 }
 
-/// A file's text.
+/// A file's text: JSON, laid out to be read.
 pub fn lay_out(contents: &impl serde::Serialize) -> String {
     // Going through text keeps each `f32` at its shortest spelling.
     let value = serde_json::to_string(contents).and_then(|text| serde_json::from_str(&text));

@@ -12,7 +12,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 pub use chain::{Chain, Direction, Rule, Sum, Term};
-pub(crate) use json::lay_out;
+pub use json::lay_out;
 pub use network::{BatchNorm, Detector, FixedLayer, FloatLayer, Quantized};
 pub use settings::{FilterSettings, GainSettings, HardwareSettings, PickerSettings, VoterSettings};
 
@@ -108,13 +108,13 @@ impl Model {
 }
 
 /// The first limit that is broken, in words.
-pub(crate) type Check = Result<(), String>;
+pub type Check = Result<(), String>;
 
-pub(crate) fn require(holds: bool, problem: impl FnOnce() -> String) -> Check {
+pub fn require(holds: bool, problem: impl FnOnce() -> String) -> Check {
     if holds { Ok(()) } else { Err(problem()) }
 }
 
-pub(crate) fn within<T: PartialOrd + Debug>(name: &str, value: T, range: RangeInclusive<T>) -> Check {
+pub fn within<T: PartialOrd + Debug>(name: &str, value: T, range: RangeInclusive<T>) -> Check {
     require(range.contains(&value), || {
         format!("{name} is {value:?}, but must be from {:?} to {:?}", range.start(), range.end())
     })

@@ -1,6 +1,6 @@
 //! The five layers: attributes, memberships, rules, rough neurons and scores.
 
-use super::program::{self, FixedRule};
+use super::program::{self, BLOCK, FixedRule};
 use super::{FuzzyRule, REACH, Recogniser, WaveModel};
 use crate::{Number, Stream};
 
@@ -38,7 +38,7 @@ type Scoring<T> = Box<dyn Fn(&[T], &mut Vec<T>) + Send>;
 
 /// Takes the `gain` stage's output. For each step it gives every recogniser's score, times [`SCORE_SCALE`].
 pub struct Scorer<T> {
-    /// Appends the scores of a window's middle.
+    /// Appends the scores of up to [`BLOCK`] steps, which have [`REACH`] more on either side.
     scoring: Scoring<T>,
     /// From [`REACH`] before the next step to score.
     levels: Vec<T>,
@@ -51,8 +51,10 @@ fn around<T: Copy>(window: &[T]) -> impl Fn(isize) -> T {
 impl Scorer<f32> {
     pub fn float(model: &WaveModel) -> Self {
         let recognisers = model.recognisers.clone();
-        Scorer::new(move |window, scores| {
-            scores.extend(recognisers.iter().map(|one| SCORE_SCALE * one.score(&one.values(around(window)))))
+        Scorer::new(move |levels, scores| {
+            for window in levels.windows(2 * REACH + 1) {
+                scores.extend(recognisers.iter().map(|one| SCORE_SCALE * one.score(&one.values(around(window)))))
+            }
         })
     }
 }
@@ -60,8 +62,10 @@ impl Scorer<f32> {
 impl Scorer<i16> {
     pub fn fixed(model: &WaveModel) -> Self {
         let recognisers: Vec<Vec<FixedRule>> = model.program();
-        Scorer::new(move |window, scores| {
-            scores.extend(recognisers.iter().map(|rules| program::score(rules, around(window))))
+        Scorer::new(move |levels: &[i16], scores| {
+            let levels: Vec<i32> = levels.iter().copied().map(i32::from).collect();
+            let each: Vec<_> = recognisers.iter().map(|rules| program::scores(rules, &levels)).collect();
+            (0..levels.len() - 2 * REACH).for_each(|step| scores.extend(each.iter().map(|scores| scores[step])));
         })
     }
 }
@@ -75,7 +79,9 @@ impl<T: Number> Scorer<T> {
 impl<T: Number> Stream<T> for Scorer<T> {
     fn push(&mut self, input: &[T], output: &mut Vec<T>) {
         self.levels.extend_from_slice(input);
-        self.levels.windows(2 * REACH + 1).for_each(|window| (self.scoring)(window, output));
+        for start in (0..self.levels.len().saturating_sub(2 * REACH)).step_by(BLOCK) {
+            (self.scoring)(&self.levels[start..self.levels.len().min(start + BLOCK + 2 * REACH)], output);
+        }
         self.levels.drain(..self.levels.len().saturating_sub(2 * REACH));
     }
 

@@ -3,7 +3,9 @@
 //! A product of Gaussians is two to the power of minus a sum of squares, so a rule adds up squares, and needs one
 //! exponential at its end. Its confidence is the start of that sum.
 
-use super::{Attribute, FuzzyRule, Recogniser, WaveModel};
+use multiversion::multiversion;
+
+use super::{Attribute, FuzzyRule, REACH, Recogniser, WaveModel};
 use crate::QFormat;
 
 /// A distance is in 16ths, and goes no higher than this.
@@ -12,6 +14,9 @@ pub const FARTHEST: i32 = 63;
 pub const SILENT: i32 = 7 * 256;
 /// `128 · 2^(-n/16)`, at the middle of each step.
 pub const POWERS: [u8; 16] = [125, 120, 115, 110, 105, 101, 97, 92, 89, 85, 81, 78, 74, 71, 68, 65];
+
+/// The steps that are scored together.
+pub(super) const BLOCK: usize = 128;
 
 /// One side of a condition. Its distance is `(excess · sharpness) >> 6`, if that is positive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,28 +53,51 @@ impl FixedRule {
         FixedRule { exponent: (-256.0 * f64::from(rule.confidence).log2()).round() as i32, bounds: bounds.collect() }
     }
 
-    /// In 128ths. `level` gives the signal at a distance from the step in question.
-    #[inline]
-    fn firing(&self, level: impl Fn(isize) -> i16) -> i32 {
-        let mut exponent = self.exponent;
+    /// Of each step, the exponent on the signal and that on the signal inverted. Every width is far within 32 bits,
+    /// and the wrapping operations only spare the checks that would keep the loop from vectorising.
+    #[inline(always)]
+    fn exponents(&self, levels: &[i32], steps: usize) -> [[i32; BLOCK]; 2] {
+        let [mut upright, mut inverted] = [[self.exponent; BLOCK]; 2];
         for &Bound { attribute, is_upper, centre, sharpness } in &self.bounds {
-            let value: i32 = attribute.taps().map(|(place, factor)| i32::from(factor) * i32::from(level(place))).sum();
-            let excess = if is_upper { 2 * value - centre } else { centre - 2 * value };
-            exponent += ((excess.max(0) * sharpness) >> 6).min(FARTHEST).pow(2);
-            if exponent >= SILENT {
-                return 0;
+            let (side, mut values) = (if is_upper { 1 } else { -1 }, [0i32; BLOCK]);
+            for (place, factor) in attribute.taps() {
+                let (factor, levels) =
+                    (2 * side * i32::from(factor), &levels[REACH.wrapping_add_signed(place)..][..steps]);
+                values
+                    .iter_mut()
+                    .zip(levels)
+                    .for_each(|(value, level)| *value = value.wrapping_add(factor.wrapping_mul(*level)));
+            }
+            let centre = side * centre;
+            let square = |value: i32| {
+                let distance = (value.wrapping_sub(centre).max(0).wrapping_mul(sharpness) >> 6).min(FARTHEST);
+                distance.wrapping_mul(distance)
+            };
+            for ((upright, inverted), value) in upright.iter_mut().zip(&mut inverted).zip(values) {
+                *upright = upright.wrapping_add(square(value));
+                *inverted = inverted.wrapping_add(square(value.wrapping_neg()));
             }
         }
-        i32::from(POWERS[(exponent >> 4 & 15) as usize]) >> (exponent >> 8)
+        [upright, inverted]
     }
 }
 
-/// The score of some rules, in 128ths. Each is tried on the signal, and on the signal inverted.
-#[inline]
-pub fn score(rules: &[FixedRule], level: impl Fn(isize) -> i16) -> i16 {
-    let firings = rules.iter().flat_map(|rule| [rule.firing(&level), rule.firing(|place| -level(place))]);
-    let (lower, upper) = firings.fold((0, 0), |(lower, upper), firing| (firing.max(lower), (upper + firing).min(127)));
-    ((lower + upper) >> 1) as i16
+/// The scores of some rules, in 128ths, at up to [`BLOCK`] steps. `levels` has [`REACH`] more on either side.
+/// Each rule is tried on the signal, and on the signal inverted.
+#[multiversion(targets("x86_64+avx2"))]
+pub(super) fn scores(rules: &[FixedRule], levels: &[i32]) -> [i16; BLOCK] {
+    let mut cells = [(0, 0); BLOCK];
+    for rule in rules {
+        for exponents in &rule.exponents(levels, levels.len() - 2 * REACH) {
+            for ((lower, upper), exponent) in
+                cells.iter_mut().zip(exponents).filter(|(_, exponent)| **exponent < SILENT)
+            {
+                let firing = i16::from(POWERS[(exponent >> 4 & 15) as usize]) >> (exponent >> 8);
+                (*lower, *upper) = (firing.max(*lower), (*upper + firing).min(127));
+            }
+        }
+    }
+    cells.map(|(lower, upper)| (lower + upper) >> 1)
 }
 
 impl WaveModel {

@@ -1,0 +1,128 @@
+//! A record at a model's rate, and the segments that are cut from it.
+
+use pulsegate_ecg::{Channels, Hertz, resample};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::statistics::Scale;
+
+/// Two running means of this length make the baseline. It lets through what the 2017 challenge's device did: 0.5 Hz up.
+const BASELINE_SECONDS: f64 = 1.2;
+/// Rates that differ by less are taken as equal.
+const RATE_TOLERANCE: f64 = 1e-3;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Channel {
+    pub name: String,
+    pub scale: Scale,
+}
+
+/// What the model takes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Sampling {
+    /// In hertz.
+    pub rate: f64,
+    /// Whether it is any one lead of ECG, in millivolts. Otherwise channels are found by name.
+    pub is_ecg: bool,
+    pub channels: Vec<Channel>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Series {
+    /// Of equal length, in the record's own units.
+    pub channels: Vec<Vec<f32>>,
+}
+
+/// Which part of a series makes a segment, and how training distorts it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cut {
+    /// In samples of the series.
+    pub start: f64,
+    /// Samples of the series in one of the segment.
+    pub speed: f64,
+    pub gain: f32,
+    /// The most samples that the segment takes.
+    pub length: usize,
+}
+
+impl Cut {
+    pub fn plain(start: usize, length: usize) -> Cut {
+        Cut { start: start as f64, speed: 1.0, gain: 1.0, length }
+    }
+}
+
+fn running_mean(values: &[f32], reach: usize) -> Vec<f32> {
+    let sums: Vec<f64> = [0.0]
+        .into_iter()
+        .chain(values.iter().map(|&value| f64::from(value)))
+        .scan(0.0, |sum, value| {
+            *sum += value;
+            Some(*sum)
+        })
+        .collect();
+    let mean = |n: usize| {
+        let (from, to) = (n.saturating_sub(reach), values.len().min(n + reach + 1));
+        ((sums[to] - sums[from]) / (to - from) as f64) as f32
+    };
+    (0..values.len()).map(mean).collect()
+}
+
+impl Series {
+    /// One lead of ECG, with its baseline taken off.
+    pub fn of_ecg(millivolts: &[f32], rate: Hertz, sampling: &Sampling) -> Result<Series, Error> {
+        let mut values = resample(millivolts, rate, Hertz::new(sampling.rate)?);
+        let reach = (BASELINE_SECONDS / 2.0 * sampling.rate) as usize;
+        let baseline = running_mean(&running_mean(&values, reach), reach);
+        values.iter_mut().zip(baseline).for_each(|(value, baseline)| *value -= baseline);
+        Ok(Series { channels: vec![values] })
+    }
+
+    /// Signals of any kind, as they are but for their rate.
+    pub fn of_channels(channels: Channels, rate: f64) -> Result<Series, Error> {
+        let ratio = channels.rate / rate;
+        if (ratio - 1.0).abs() < RATE_TOLERANCE {
+            return Ok(Series { channels: channels.values });
+        }
+        // Only the ratio matters to the resampler, whose rates are those of ECG.
+        let to = Hertz::new(2000.0)?;
+        let from = Hertz::new(ratio * to.get()).map_err(|_| {
+            Error::Data(format!("its rate of {} Hz is too far from the model's {rate} Hz", channels.rate))
+        })?;
+        Ok(Series { channels: channels.values.iter().map(|values| resample(values, from, to)).collect() })
+    }
+
+    pub fn length(&self) -> usize {
+        self.channels[0].len()
+    }
+
+    /// How many samples of a cut lie within the series.
+    pub fn filled(&self, cut: Cut) -> usize {
+        cut.length.min(((self.length() as f64 - cut.start) / cut.speed).ceil() as usize)
+    }
+
+    /// One channel of a cut, without padding. Between samples it follows a Catmull-Rom spline.
+    pub fn cut(&self, channel: usize, cut: Cut) -> impl Iterator<Item = f32> {
+        let values = &self.channels[channel];
+        (0..self.filled(cut)).map(move |n| {
+            let place = cut.start + n as f64 * cut.speed;
+            let whole = place as usize;
+            let t = (place - whole as f64) as f32;
+            let [a, b, c, d] = [0, 1, 2, 3].map(|k| values[(whole + k).saturating_sub(1).min(values.len() - 1)]);
+            let curve = 2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a);
+            cut.gain * (b + 0.5 * t * (c - a + t * curve))
+        })
+    }
+
+    /// What the network takes: `window` frames of all channels, scaled, compressed, and padded with zeros.
+    pub fn segment(&self, cut: Cut, sampling: &Sampling, window: usize) -> Vec<f32> {
+        let mut frames = vec![0.0; window * self.channels.len()];
+        for (n, channel) in sampling.channels.iter().enumerate() {
+            let places = frames.iter_mut().skip(n).step_by(self.channels.len());
+            // Small waves stay visible beside large artefacts.
+            places.zip(self.cut(n, cut)).for_each(|(place, value)| *place = channel.scale.apply(value).asinh());
+        }
+        frames
+    }
+}

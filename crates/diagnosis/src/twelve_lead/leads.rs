@@ -1,0 +1,66 @@
+//! The twelve leads of a record, found by name.
+
+use std::path::Path;
+
+use pulsegate_ecg::{ChannelChoices, Channels, Hertz, TWELVE_LEADS, Units, resample};
+
+use super::wavelet::denoise;
+use crate::{Error, Series};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Leads {
+    pub rate: Hertz,
+    /// In the order of [`TWELVE_LEADS`], of equal length, and not empty.
+    pub millivolts: Vec<Vec<f32>>,
+}
+
+fn find(names: &[String]) -> Result<Vec<usize>, String> {
+    let places = TWELVE_LEADS.map(|lead| Channels::find(names, &[lead.to_owned()]).ok().map(|places| places[0]));
+    let missing: Vec<&str> =
+        TWELVE_LEADS.into_iter().zip(places).filter(|(_, place)| place.is_none()).map(|(lead, _)| lead).collect();
+    let present: Vec<String> = names.iter().take(24).map(|name| format!("'{}'", name.escape_debug())).collect();
+    match missing.len() {
+        0 => Ok(places.into_iter().flatten().collect()),
+        1 => Err(format!("lead {} is missing; its signals are {}", missing[0], present.join(", "))),
+        _ => Err(format!("leads {} are missing; its signals are {}", missing.join(", "), present.join(", "))),
+    }
+}
+
+impl Leads {
+    /// Warnings come with them.
+    pub fn open(path: &Path, choices: ChannelChoices) -> Result<(Leads, Vec<String>), Error> {
+        let mut channels = Channels::open(path, choices, find)?;
+        let refuse = |problem: &str| Error::Data(format!("{}: {problem}", path.display()));
+        let rate = Hertz::new(channels.rate).map_err(|error| refuse(&error.to_string()))?;
+        let mut findings = Vec::new();
+        if !channels.is_voltage {
+            // The rules' thresholds are in millivolts, so an unknown gain will not do.
+            let units = channels
+                .likely_units(rate)
+                .ok_or_else(|| refuse("its values are not in a known unit; give --units or --gain"))?;
+            channels.values.iter_mut().flatten().for_each(|value| *value *= units.millivolts().unwrap_or(1.0) as f32);
+            findings.extend((units != Units::Millivolts).then(|| {
+                format!("its values have no unit, and are taken as {units} by their size; --units sets that")
+            }));
+        }
+        let is_flat = |(_, values): &(&str, &Vec<f32>)| values.iter().all(|value| *value == values[0]);
+        let flat: Vec<&str> =
+            TWELVE_LEADS.into_iter().zip(&channels.values).filter(is_flat).map(|(lead, _)| lead).collect();
+        if flat.len() == TWELVE_LEADS.len() {
+            return Err(refuse("every lead is a flat line"));
+        }
+        findings.extend((!flat.is_empty()).then(|| format!("these leads are a flat line: {}", flat.join(", "))));
+        channels.warnings.extend(findings.iter().map(|finding| format!("{}: {finding}", path.display())));
+        Ok((Leads { rate, millivolts: channels.values }, channels.warnings))
+    }
+
+    pub(super) fn denoised(&self, rate: Hertz) -> Vec<Vec<f32>> {
+        self.millivolts.iter().map(|lead| denoise(&resample(lead, self.rate, rate), rate.get())).collect()
+    }
+
+    /// What the network's crops are cut from. A record shorter than one is padded with copies of itself.
+    pub fn series(&self, rate: Hertz, crop: usize) -> Series {
+        let padded = |lead: &Vec<f32>| lead.iter().cycle().take(lead.len().max(crop)).copied().collect();
+        Series { channels: self.denoised(rate).iter().map(padded).collect() }
+    }
+}

@@ -1,0 +1,102 @@
+//! The twelve-lead model's file.
+
+use pulsegate_ecg::{Hertz, TWELVE_LEADS};
+use pulsegate_golden::model::{Check, Provenance, require, within};
+use serde::{Deserialize, Serialize};
+
+use super::classes::CLASSES;
+use super::{Knowledge, Leads, Measures};
+use crate::statistics::Scale;
+use crate::weights::{Layout, Weights};
+use crate::{Channel, Error, Format, Sampling, Series, Trunk};
+
+const FORMAT: Format = Format { name: "pulsegate-twelve-lead", version: 1, command: "train twelve-lead" };
+const BUILT_IN: &str = include_str!("../../models/twelve-lead.json");
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Network {
+    /// In hertz.
+    pub rate: f64,
+    /// In samples.
+    pub crop: usize,
+    /// The input is compressed above about this size.
+    pub millivolts: f32,
+    pub trunk: Trunk,
+}
+
+impl Network {
+    pub fn sampling(&self) -> Sampling {
+        let channel =
+            |name: &str| Channel { name: name.to_owned(), scale: Scale { centre: 0.0, spread: self.millivolts } };
+        Sampling { rate: self.rate, is_ecg: false, channels: TWELVE_LEADS.map(channel).into() }
+    }
+
+    pub fn series(&self, leads: &Leads) -> Result<Series, Error> {
+        Ok(leads.series(Hertz::new(self.rate)?, self.crop))
+    }
+}
+
+/// An input of the logistic regression.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Regressor {
+    pub measure: String,
+    pub scale: Scale,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TwelveLeadModel {
+    /// A model has either a network or regressors.
+    pub network: Option<Network>,
+    pub regressors: Vec<Regressor>,
+    pub knowledge: Option<Knowledge>,
+    /// A class's score is the network's log probability, less this times the rules' penalty.
+    pub rule_share: f32,
+    pub provenance: Provenance,
+    pub weights: Weights,
+}
+
+impl TwelveLeadModel {
+    /// The compact joint model, trained on PTB-XL.
+    pub fn built_in() -> TwelveLeadModel {
+        TwelveLeadModel::from_json(BUILT_IN).expect("the shipped model is valid")
+    }
+
+    pub fn from_json(text: &str) -> Result<TwelveLeadModel, Error> {
+        let model: TwelveLeadModel = FORMAT.read(text)?;
+        let check = model.validate().and_then(|()| model.layout().check(&model.weights));
+        check.map(|()| model).map_err(|problem| Error::Model(format!("the model is not valid: {problem}")))
+    }
+
+    pub fn to_json(&self) -> String {
+        FORMAT.write(self)
+    }
+
+    pub fn layout(&self) -> Layout {
+        let trunk = self.network.as_ref().map(|network| &network.trunk);
+        let mut layout = trunk.map(|trunk| trunk.layout(TWELVE_LEADS.len())).unwrap_or_default();
+        // The mean and the largest of each channel.
+        layout.dense("classes", trunk.map_or(self.regressors.len(), |trunk| 2 * trunk.channels()), CLASSES.len());
+        layout
+    }
+
+    fn validate(&self) -> Check {
+        within("rule_share", self.rule_share, 0.0..=100.0)?;
+        require(self.network.is_some() == self.regressors.is_empty(), || {
+            "it needs either a network or regressors".to_owned()
+        })?;
+        for Regressor { measure, scale } in &self.regressors {
+            require(Measures::place(measure).is_some() && scale.is_valid(), || {
+                format!("the regressor {} is unknown, or has no spread", measure.escape_debug())
+            })?;
+        }
+        let Some(Network { rate, crop, millivolts, ref trunk }) = self.network else { return Ok(()) };
+        within("the rate", rate, 100.0..=2000.0)?;
+        within("the crop", crop, 16..=1 << 17)?;
+        within("millivolts", millivolts, 1e-3..=1e3)?;
+        trunk.validate()?;
+        require(crop % trunk.fold == 0, || "the crop is no multiple of fold".to_owned())
+    }
+}

@@ -1,0 +1,115 @@
+//! A network's numbers, by name, and the shapes that its architecture gives them.
+
+use std::collections::BTreeMap;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use pulsegate_golden::model::{Check, require};
+use rand::Rng;
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+/// Stored as base64 of little-endian `f32`, which is exact and half as long as decimals.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Values(pub Vec<f32>);
+
+impl From<Values> for String {
+    fn from(values: Values) -> String {
+        BASE64_STANDARD.encode(values.0.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
+    }
+}
+
+impl TryFrom<String> for Values {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Values, &'static str> {
+        let bytes = BASE64_STANDARD.decode(text).map_err(|_| "a tensor is not in base64")?;
+        let (words, rest) = bytes.as_chunks();
+        let values: Vec<f32> = words.iter().copied().map(f32::from_le_bytes).collect();
+        let is_sound = rest.is_empty() && values.iter().all(|value| value.is_finite());
+        is_sound.then_some(Values(values)).ok_or("a tensor is not a whole number of finite values")
+    }
+}
+
+pub type Weights = BTreeMap<String, Values>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// Learnt under weight decay, from random values of this standard deviation.
+    Matrix(f32),
+    /// Learnt from this value.
+    Offset(f32),
+    /// A running statistic, from this value.
+    Statistic(f32),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slot {
+    pub name: String,
+    /// Taps, inputs and outputs.
+    pub shape: [usize; 3],
+    pub role: Role,
+}
+
+impl Slot {
+    pub fn count(&self) -> usize {
+        self.shape.iter().product()
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Layout(pub Vec<Slot>);
+
+impl Layout {
+    pub fn add(&mut self, name: impl Into<String>, shape: [usize; 3], role: Role) {
+        self.0.push(Slot { name: name.into(), shape, role });
+    }
+
+    /// With a `gain` of 1, it keeps the variance of what a ReLU gave.
+    pub fn convolution(&mut self, name: impl Into<String>, shape: [usize; 3], gain: f32) {
+        self.add(name, shape, Role::Matrix(gain * (2.0 / (shape[0] * shape[1]) as f32).sqrt()));
+    }
+
+    pub fn dense(&mut self, name: &str, inputs: usize, outputs: usize) {
+        self.convolution(format!("{name}.matrix"), [1, inputs, outputs], 0.4);
+        self.add(format!("{name}.bias"), [1, 1, outputs], Role::Offset(0.0));
+    }
+
+    pub fn norm(&mut self, name: &str, channels: usize) {
+        let parts = [
+            ("gamma", Role::Offset(1.0)),
+            ("beta", Role::Offset(0.0)),
+            ("mean", Role::Statistic(0.0)),
+            ("variance", Role::Statistic(1.0)),
+        ];
+        parts.into_iter().for_each(|(part, role)| self.add(format!("{name}.{part}"), [1, 1, channels], role));
+    }
+
+    /// The values that are learnt.
+    pub fn parameters(&self) -> usize {
+        self.0.iter().filter(|slot| !matches!(slot.role, Role::Statistic(_))).map(Slot::count).sum()
+    }
+
+    pub fn initial(&self, rng: &mut impl Rng) -> Weights {
+        let mut value = |role| match role {
+            Role::Matrix(deviation) => deviation * rng.sample::<f32, _>(StandardNormal),
+            Role::Offset(value) | Role::Statistic(value) => value,
+        };
+        self.0
+            .iter()
+            .map(|slot| (slot.name.clone(), Values((0..slot.count()).map(|_| value(slot.role)).collect())))
+            .collect()
+    }
+
+    pub fn check(&self, weights: &Weights) -> Check {
+        for slot in &self.0 {
+            let (name, count) = (&slot.name, slot.count());
+            let values = &weights.get(name).ok_or_else(|| format!("the tensor {name} is missing"))?.0;
+            require(values.len() == count, || format!("{name} has {} values, but needs {count}", values.len()))?;
+            let is_variance = name.ends_with(".variance");
+            require(!is_variance || values.iter().all(|&value| value >= 0.0), || format!("{name} is negative"))?;
+        }
+        let stray = weights.keys().find(|name| self.0.iter().all(|slot| slot.name != **name));
+        stray.map_or(Ok(()), |name| Err(format!("the network has no tensor {}", name.escape_debug())))
+    }
+}
