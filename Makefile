@@ -5,6 +5,9 @@ REQUIRE := scripts/require-packages
 SIMULATION := g++ make verilator
 FIRMWARE := gcc gcc-arm-none-eabi qemu-system-arm
 PULSEGATE := $(CARGO) run --quiet --release --locked --
+# Without the default feature `train`, burn is not built.
+QUICK := --release --locked --no-default-features
+SECOND_STAGE := crates/diagnosis/models
 MODELS := crates/golden/models
 TRAINING = "$(PULSEGATE_DATA)/mitdb" "$(PULSEGATE_DATA)/svdb"
 # Electrode motion is the hardest noise, so it is drawn most often.
@@ -20,8 +23,8 @@ TOOLS := $(or $(XDG_DATA_HOME),$(HOME)/.local/share)/pulsegate/tools
 
 demo:
 	@$(REQUIRE) $(SIMULATION)
-	@$(CARGO) build --release --locked
-	@$(PULSEGATE) demo
+	@$(CARGO) build $(QUICK)
+	@$(CARGO) run --quiet $(QUICK) -- demo
 
 # The tests on real records are marked `ignore`, and fail if they are run without the data.
 test: python
@@ -39,6 +42,7 @@ lint: python
 	$(CARGO) fmt --all --check
 	rustfmt --edition 2024 --check fuzz/targets/*.rs
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(CARGO) clippy --locked --no-default-features -- -D warnings
 	$(PYTHON)/bin/ruff check $(PYTHON_SOURCES) tests
 	$(PYTHON)/bin/mypy --strict --ignore-missing-imports --cache-dir out/mypy $(PYTHON_SOURCES)
 	$(PULSEGATE) verilog --out out/lint/core
@@ -47,7 +51,8 @@ lint: python
 	for part in chain renn fcn voter; do $(PULSEGATE) verilog --out out/lint/$$part --only $$part || exit; done
 	$(PULSEGATE) verilog --out out/lint/waves --detector waves
 	$(PULSEGATE) verilog --out out/lint/rough --detector rough --only renn
-	for design in core asic classic frugal chain renn fcn voter waves rough; do (cd out/lint/$$design && \
+	for block in vote scorer; do $(PULSEGATE) verilog --out out/lint/$$block --block $$block || exit; done
+	for design in core asic classic frugal chain renn fcn voter waves rough vote scorer; do (cd out/lint/$$design && \
 	  verilator --lint-only -Wall --top-module pulsegate_top -f files.f && \
 	  verilator --lint-only -Wall --timing --top-module pulsegate_tb -f files.f -f tb/files.f) || exit; done
 	cd out/lint/core && verilator --lint-only -Wall --top-module pulsegate_pins -f files.f $(CURDIR)/crates/synth/src/pulsegate_pins.sv
@@ -61,7 +66,8 @@ bench: data python
 	@$(REQUIRE) $(SIMULATION) $(FIRMWARE) yosys opensta
 	$(PYTHON)/bin/pip install --quiet --disable-pip-version-check --requirement scripts/python-peers.txt
 	$(CARGO) bench --locked --no-fail-fast --bench speed --bench peers
-	$(PYTHON)/bin/python benches/peers/waves.py "$${CARGO_TARGET_DIR:-target}/release/pulsegate" "$(PULSEGATE_DATA)"
+	for script in waves second_stage; do \
+	  $(PYTHON)/bin/python benches/peers/$$script.py "$${CARGO_TARGET_DIR:-target}/release/pulsegate" "$(PULSEGATE_DATA)" || exit; done
 
 # The property tests supply the first inputs.
 fuzz:
@@ -96,7 +102,9 @@ models: data
 	  --out $(MODELS)/$$(echo $$recipe | sed 's/^paper$$/paper-recipe/').json || exit; done
 	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --out $(MODELS)/waves.json
 	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --recipe paper --out $(MODELS)/waves-paper.json
+	$(PULSEGATE) train rhythm "$(PULSEGATE_DATA)/cinc2017" --resume --out $(SECOND_STAGE)/rhythm.json
+	$(PULSEGATE) train twelve-lead "$(PULSEGATE_DATA)/ptbxl" --resume --out $(SECOND_STAGE)/twelve-lead.json
 
 data:
-	@for name in mitdb svdb noise ludb; do test -d "$(PULSEGATE_DATA)/$$name" || \
+	@for name in mitdb svdb noise ludb cinc2017 ptbxl; do test -d "$(PULSEGATE_DATA)/$$name" || \
 	  { echo "set PULSEGATE_DATA to a folder that holds $$name; see docs/data.md" >&2; exit 2; }; done

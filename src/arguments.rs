@@ -60,13 +60,13 @@ pub enum Command {
     #[command(after_help = examples(&["report mitdb/208 mitdb/232 --out report.html", "report cohort --include fit.json --include power.json --out report.html"]))]
     Report(report::Arguments),
     /// Check that the Verilog, or the C, gives the golden model's bits at every stage
-    #[command(after_help = examples(&["verify mitdb/208 --to 60", "verify mitdb/208 --rtl rtl --waveform mismatch.vcd", "verify mitdb --engine mcu"]))]
+    #[command(after_help = examples(&["verify mitdb/208 --to 60", "verify mitdb/208 --rtl rtl --waveform mismatch.vcd", "verify mitdb --engine mcu", "verify ptbxl --block scorer"]))]
     Verify(verify::Arguments),
     /// Join what the shards of run, eval or verify printed
     #[command(after_help = examples(&["merge shard-*.json", "merge shard-*.csv --out beats.csv"]))]
     Merge(merge::Arguments),
     /// Write a model's Verilog, with a test bench and constraints
-    #[command(after_help = examples(&["verilog --out rtl", "verilog --out rtl --only chain --model my.json"]))]
+    #[command(after_help = examples(&["verilog --out rtl", "verilog --out rtl --only chain --model my.json", "verilog --out vote --block vote"]))]
     Verilog(verilog::Arguments),
     /// Write a model as C99 for a microcontroller
     #[command(after_help = examples(&["c --out firmware"]))]

@@ -147,3 +147,19 @@ fn every_format_sample_reads_as_wfdb_and_rdsamp_read_it() {
         }
     }
 }
+
+#[test]
+fn matlab_files_read_as_scipy_wrote_them() {
+    let (sandbox, ecg) = (with_ecg(), seconds(30.0).generate().millivolts);
+    python(&sandbox, &["write_matlab"]);
+    let open = |name| pulsegate_ecg::Channels::open(&sandbox.path(name), Default::default(), |_| Ok(vec![0, 11]));
+    for name in ["packed.mat", "plain.mat"] {
+        let channels = open(name).unwrap();
+        assert_eq!(
+            (&channels.names, channels.rate, &channels.values[0]),
+            (&vec!["I".to_owned(), "V6".to_owned()], 500.0, &ecg)
+        );
+        assert!(channels.values[1].iter().zip(&ecg).all(|(read, x)| (read - 12.0 * x).abs() < 1e-5));
+    }
+    assert!(open("other.mat").unwrap_err().to_string().contains("no structure `ECG`"));
+}

@@ -11,6 +11,7 @@ use pulsegate_mcu::{Firmware, Target, export};
 use pulsegate_sim::{Rtl, RtlOptions, Samples, Stimulus, Verdict, Waveform, read_design};
 use pulsegate_synth::bitstream::ice40_netlist;
 
+use super::second_stage::blocks::BlockArguments;
 use super::verdicts::{self, Checked, Difference};
 use super::{Outcome, report_rejection};
 use crate::arguments::{PipelineArguments, RecordsArguments, ShardArgument};
@@ -24,28 +25,31 @@ use crate::{files, progress};
 const WAVEFORM_CYCLES: [u64; 2] = [60_000, 200];
 
 #[derive(Args)]
+#[command(mut_arg("block", |block| block.conflicts_with_all(["engine", "waveform", "shard", "set", "beats"])))]
 pub struct Arguments {
     #[command(flatten)]
-    records: RecordsArguments,
+    pub(super) records: RecordsArguments,
     /// What to compare with the golden model
     #[arg(long, default_value = "rtl")]
     engine: EngineKind,
     /// Check this exported, and perhaps edited, folder in place of freshly generated Verilog
     #[arg(long, value_name = "DIR")]
-    rtl: Option<PathBuf>,
+    pub(super) rtl: Option<PathBuf>,
     /// On a mismatch, write the cycles that lead up to it to this VCD file, for GTKWave
     #[arg(long, value_name = "FILE")]
     waveform: Option<PathBuf>,
     /// Decides the random stalls, and the random state at power-up
     #[arg(long, default_value_t = 1)]
-    seed: u64,
+    pub(super) seed: u64,
     #[command(flatten)]
-    model: PipelineArguments,
+    pub(super) model: PipelineArguments,
+    #[command(flatten)]
+    pub(super) block: BlockArguments,
     #[command(flatten)]
     shard: ShardArgument,
     /// Print the results as JSON
     #[arg(long)]
-    json: bool,
+    pub(super) json: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -112,6 +116,9 @@ fn model_for(arguments: &Arguments) -> Result<Pipeline> {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
+    if arguments.block.is_given() {
+        return super::second_stage::verify_block::run(arguments, out);
+    }
     let (model, cohort) = (model_for(arguments)?, arguments.records.cohort(arguments.shard.shard)?);
     let (part, stimulus) = (part_for(arguments.records.signal.beats.is_some()), stimulus(arguments.seed));
     let has_rtl_options = arguments.rtl.is_some() || arguments.waveform.is_some();

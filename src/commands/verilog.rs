@@ -10,12 +10,14 @@ use pulsegate_hdl::{Design, FILE_LIST, Part, TOP_MODULE, Vectors, delivery};
 use pulsegate_sim::Expectation;
 use serde_json::json;
 
+use super::second_stage::blocks::BlockArguments;
 use super::{Outcome, summarise};
 use crate::arguments::PipelineArguments;
 use crate::input::Input;
 use crate::{files, progress};
 
 #[derive(Args)]
+#[command(mut_arg("block", |block| block.conflicts_with_all(["only", "asic"])))]
 pub struct Arguments {
     /// The folder to write into. An earlier export in it is replaced; other files stay
     #[arg(long, value_name = "DIR")]
@@ -28,6 +30,8 @@ pub struct Arguments {
     asic: bool,
     #[command(flatten)]
     model: PipelineArguments,
+    #[command(flatten)]
+    block: BlockArguments,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -87,9 +91,14 @@ fn deliver(model: &Pipeline, part: Part, design: Design, folder: &Path) -> Resul
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
-    let (model, part) = (arguments.model.load()?, Only::part(arguments.only));
-    let design = if arguments.asic { Design::generate_for_asic(&model)? } else { Design::generate(&model, part)? };
-    let design = deliver(&model, part, design, &arguments.out)?;
+    let design = if arguments.block.is_given() {
+        let (block, _) = arguments.block.load(&arguments.model.model.model)?;
+        files::write_all(&block.delivery(), &arguments.out).map(|()| block.design())?
+    } else {
+        let (model, part) = (arguments.model.load()?, Only::part(arguments.only));
+        let design = if arguments.asic { Design::generate_for_asic(&model)? } else { Design::generate(&model, part)? };
+        deliver(&model, part, design, &arguments.out)?
+    };
     let names: Vec<&str> = design.files.iter().map(|file| file.name.as_str()).collect();
     let [list, page] = [FILE_LIST, "README.md"].map(|name| arguments.out.join(name).display().to_string());
     let text = format!(

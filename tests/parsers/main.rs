@@ -160,6 +160,29 @@ fn settings() {
 }
 
 #[test]
+fn knowledge() {
+    let good = files([
+        include_str!("../fixtures/knowledge-v1.txt"),
+        include_str!("../fixtures/rhythm-v1.json"),
+        include_str!("../fixtures/twelve-lead-v1.json"),
+    ]);
+    check("knowledge", targets::knowledge, &good);
+}
+
+#[test]
+fn channels() {
+    let tables = files([
+        "record,label,patient,split\nr,N,al,train\ns.csv,A,bo,test\n",
+        "ecg_id,scp_codes,strat_fold,filename_lr\n1,\"{'PVC': 100.0, 'SR': 0.0}\",9,records100/r\n",
+        "record;size;age\nr;1,5;\ns;2;70\n",
+        "time,left,right\n0,1,2\n0.002,NaN,3\n0.004,2,1\n",
+    ]);
+    let matlab = [&include_bytes!("../fixtures/cpsc-plain.mat")[..], include_bytes!("../fixtures/cpsc-packed.mat")]
+        .map(Vec::from);
+    check("channels", targets::channels, &[&tables[..], &matlab].concat());
+}
+
+#[test]
 fn liberty() {
     check("liberty", targets::liberty, &files([include_str!("../../crates/power/tests/fixtures/toy.lib")]));
 }

@@ -4,7 +4,10 @@
 
 use std::path::Path;
 
-use pulsegate_ecg::{Choices, Hertz, Signal, decode_text};
+use pulsegate_diagnosis::rhythm::RhythmModel;
+use pulsegate_diagnosis::rhythm::attributes::Table;
+use pulsegate_diagnosis::twelve_lead::{Knowledge, Measures, TwelveLeadModel, scorer};
+use pulsegate_ecg::{ChannelChoices, Channels, Choices, Hertz, Signal, decode_text};
 use pulsegate_golden::waves::{Scorer, WaveModel};
 use pulsegate_golden::{Engine, Model, Peaks, Stream};
 
@@ -101,6 +104,44 @@ pub fn settings(bytes: &[u8]) -> bool {
         | pulsegate_power::Devices::from_json(&text).is_ok()
         | pulsegate_trainer::renn::Checkpoint::from_json(&text).is_ok()
         | !listed.is_empty()
+}
+
+/// The knowledge base, and the second stage's models. Rules that are accepted must score alike in float and fixed point.
+pub fn knowledge(bytes: &[u8]) -> bool {
+    let text = decode_text(bytes);
+    if let Ok(model) = RhythmModel::from_json(&text) {
+        assert_eq!(RhythmModel::from_json(&model.to_json()).unwrap(), model);
+        return true;
+    }
+    let Ok(knowledge) = Knowledge::parse(&text) else { return TwelveLeadModel::from_json(&text).is_ok() };
+    let truths = knowledge.truths(&Measures(vec![0.0; Measures::names().len()]));
+    assert!(truths.iter().all(|truth| (0.0..=1.0).contains(truth)));
+    let codes: Vec<u16> = truths.into_iter().map(scorer::code).collect();
+    let float = scorer::float(&knowledge, &Vec::from_iter(codes.iter().map(|&code| f32::from(code) / 256.0)));
+    let is_near =
+        |(float, fixed): (&f32, u32)| (float - fixed as f32 / 65536.0).abs() < 0.003 * knowledge.rules().len() as f32;
+    assert!(float.iter().zip(scorer::fixed(&knowledge, &codes)).all(is_near));
+    let weights: Vec<f32> = knowledge.rules().iter().map(|rule| rule.weight).collect();
+    assert_eq!(knowledge.with_weights(&weights).rules().len(), weights.len());
+    pulsegate_hdl::DecisionBlock::Scorer(knowledge).design().files.len() > 1
+}
+
+/// As a MAT-file, as a table of channels, and as a table of records' labels or attributes.
+pub fn channels(bytes: &[u8]) -> bool {
+    in_folder(&["r.mat", "s.csv", "labels.csv"], &[bytes; 3].join(NEXT_FILE), |path| {
+        let opens = |path: &Path| {
+            let choices = ChannelChoices { seconds: Some(20.0), rate: Some(500.0), unit: None };
+            let Ok(found) = Channels::open(path, choices, |names| Ok((0..names.len()).collect())) else { return false };
+            assert!(found.values.iter().all(|values| values.len() == found.values[0].len() && values.iter().all(|value| value.is_finite())));
+            true
+        };
+        let (folder, table) = (path.parent().unwrap(), path.with_file_name("labels.csv"));
+        let labelled = pulsegate_diagnosis::labels::read(folder, None).map(|(records, _)| records);
+        assert!(labelled.iter().flatten().all(|record| !record.labels.is_empty()));
+        let attributes = Table::read(&table, pulsegate_ecg::folder::entries_of_channels(folder).unwrap().iter());
+        assert!(attributes.iter().all(|table| table.rows.iter().all(|row| row.len() == table.names.len())));
+        opens(path) | opens(&path.with_file_name("s.csv")) | labelled.is_ok() | attributes.is_ok()
+    })
 }
 
 pub fn liberty(bytes: &[u8]) -> bool {

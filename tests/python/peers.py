@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pyedflib
+import scipy.io
 import wfdb
 
 
@@ -41,6 +42,14 @@ def write_wfdb(folder):
     leads[1000:1003, 0] = np.nan
     for code in ["16", "24", "32", "80", "212", "508", "516", "524"]:
         wfdb.wrsamp(f"r{code}", 360, ["mV"] * 2, ["V1", "MLII"], leads, fmt=[code] * 2, write_dir=str(folder))
+
+
+def write_matlab(folder):
+    """Twelve leads in CPSC 2018's structure, packed and not. Lead n is the ECG times n + 1."""
+    leads = np.outer(np.arange(1, 13), np.loadtxt(folder / "ecg.txt"))
+    for name, is_packed in [("packed.mat", True), ("plain.mat", False)]:
+        scipy.io.savemat(folder / name, {"ECG": {"sex": "Female", "age": 61.0, "data": leads}}, do_compression=is_packed)
+    scipy.io.savemat(folder / "other.mat", {"val": leads})
 
 
 def dump(folder, *headers):

@@ -55,7 +55,7 @@ impl Trunk {
         self.fold << self.blocks.iter().filter(|block| block.halves).count()
     }
 
-    pub(crate) fn layout(&self, inputs: usize) -> Layout {
+    pub fn layout(&self, inputs: usize) -> Layout {
         let (mut layout, mut width) = (Layout::default(), self.stem_channels);
         layout.convolution("stem", [self.taps, inputs * self.fold, width], 1.0);
         layout.norm("stem.norm", width);

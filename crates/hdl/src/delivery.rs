@@ -38,40 +38,60 @@ fn latency_samples(pipeline: &impl AsPipeline, part: Part) -> usize {
     }
 }
 
-fn page(model: &impl AsPipeline, part: Part, top: &str) -> String {
-    let declaration = top.lines().skip(2).take_while(|line| *line != ");").collect::<Vec<_>>().join("\n");
-    let rules: String =
-        model.model().chain.rules.iter().map(|rule| format!("node {:<5} {rule}\n", rule.node)).collect();
-    include_str!("../delivery/README.md")
-        .replace("@PORTS@", &declaration)
-        .replace("@LATENCY@", &format!("{:.2}", latency_samples(model, part) as f64 / f64::from(SAMPLE_RATE)))
-        .replace(
-            "@RULES@",
-            &if part.has_chain() {
-                include_str!("../delivery/rules.md").replace("@RULES@", &rules)
-            } else {
-                String::new()
-            },
-        )
+/// What the README of an export says that others do not.
+pub(crate) struct Page {
+    pub part: &'static str,
+    /// Where the test bench's vectors come from.
+    pub vectors: &'static str,
+    pub latency: String,
+    pub rules: String,
+}
+
+impl Page {
+    fn text(&self, top: &str) -> String {
+        let declaration = top.lines().skip(2).take_while(|line| *line != ");").collect::<Vec<_>>().join("\n");
+        include_str!("../delivery/README.md")
+            .replace("@PORTS@", &declaration)
+            .replace("@VECTORS@", self.vectors)
+            .replace("@LATENCY@", &self.latency)
+            .replace("@RULES@", &self.rules)
+    }
 }
 
 /// Every file of an export: the design's own, their list, and the rest.
 pub fn delivery(model: &impl AsPipeline, part: Part, design: &Design, vectors: &Vectors) -> Vec<SourceFile> {
+    let rules: String =
+        model.model().chain.rules.iter().map(|rule| format!("node {:<5} {rule}\n", rule.node)).collect();
+    let seconds = latency_samples(model, part) as f64 / f64::from(SAMPLE_RATE);
+    let page = Page {
+        part: part.name(),
+        vectors: "synthetic ECG",
+        latency: format!(
+            "An output follows its input by up to about {seconds:.2} s of signal, whatever the clock. The last flag flushes what is left."
+        ),
+        rules: if part.has_chain() {
+            include_str!("../delivery/rules.md").replace("@RULES@", &rules)
+        } else {
+            String::new()
+        },
+    };
+    files(design, board::adapter(part), vectors, &page)
+}
+
+pub(crate) fn files(design: &Design, adapter: SourceFile, vectors: &Vectors, page: &Page) -> Vec<SourceFile> {
     let file = |name: &str, text: String| SourceFile { name: name.to_owned(), text };
     let in_tb = |source: SourceFile| SourceFile { name: format!("tb/{}", source.name), ..source };
     let bench =
-        [board::adapter(part), block!("pulsegate_tb", Inputs = vectors.inputs.len(), Results = vectors.expected.len())]
-            .map(in_tb);
+        [adapter, block!("pulsegate_tb", Inputs = vectors.inputs.len(), Results = vectors.expected.len())].map(in_tb);
     let top = design.files.last().map_or("", |top| &top.text);
     let sources: String = design.files.iter().map(|source| format!("      - {}\n", source.name)).collect();
-    let core =
-        include_str!("../delivery/pulsegate.core").replace("@SOURCES@\n", &sources).replace("@PART@", part.name());
+    let core = include_str!("../delivery/pulsegate.core").replace("@SOURCES@\n", &sources).replace("@PART@", page.part);
     let clock = format!(
         "# {TOP_MODULE} has this one clock. Set your own period, and your ports' delays.\ncreate_clock -name clk -period {PERIOD_NS} [get_ports clk_i]\n"
     );
     let extras = [
         file(FILE_LIST, design.file_list()),
-        file("README.md", page(model, part, top)),
+        file("README.md", page.text(top)),
         file("pulsegate.core", core.replace("@VERSION@", env!("CARGO_PKG_VERSION"))),
         file("pulsegate.sdc", clock.clone()),
         file("pulsegate.xdc", clock),

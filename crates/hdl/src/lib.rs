@@ -17,6 +17,7 @@ mod block;
 mod board;
 mod classifier;
 pub mod cost;
+mod decision;
 mod delivery;
 mod detector;
 mod fcn;
@@ -31,6 +32,7 @@ use pulsegate_golden::{AsPipeline, ModelError, Stage};
 
 use block::block;
 pub use board::{BOARD_MODULE, identity};
+pub use decision::DecisionBlock;
 pub use delivery::{Vectors, delivery};
 
 pub const TOP_MODULE: &str = "pulsegate_top";

@@ -16,13 +16,15 @@
 //! ```
 
 mod compare;
+mod decision;
 mod rtl;
 mod simulator;
 pub mod tools;
 mod vectors;
 
 pub use compare::{Comparison, Mismatch, event_of};
-pub use rtl::{Rtl, RtlOptions, Samples, Verdict, marks_for, read_design};
+pub use decision::{DecisionMismatch, DecisionRtl};
+pub use rtl::{Rtl, RtlOptions, Samples, Verdict, marks_for, read_design, read_sources};
 pub use simulator::{Dialogue, Ending, Feeder, Report, Simulator, Stimulus, Waveform, cache_entry};
 pub use vectors::Expectation;
 

@@ -168,8 +168,8 @@ fn feed<E: From<Error>>(
     Ok(())
 }
 
-/// Reads an exported, and perhaps edited, design: the files that its `files.f` lists.
-pub fn read_design(folder: &Path, part: Part) -> Result<Design, Error> {
+/// The sources that a folder's `files.f` lists.
+pub fn read_sources(folder: &Path) -> Result<Design, Error> {
     let read = |name: &str| {
         let path = folder.join(name);
         let bytes = std::fs::read(&path).map_err(Error::io("read", &path))?;
@@ -191,8 +191,13 @@ pub fn read_design(folder: &Path, part: Part) -> Result<Design, Error> {
         }
         Ok(SourceFile { name: name.to_owned(), text: read(name)? })
     };
-    let files: Vec<SourceFile> =
-        names.filter(|name| !name.is_empty() && !name.starts_with('#')).map(source).collect::<Result<_, _>>()?;
+    let files = names.filter(|name| !name.is_empty() && !name.starts_with('#')).map(source);
+    Ok(Design { files: files.collect::<Result<_, _>>()? })
+}
+
+/// Reads an exported, and perhaps edited, design: the files that its `files.f` lists.
+pub fn read_design(folder: &Path, part: Part) -> Result<Design, Error> {
+    let Design { files } = read_sources(folder)?;
     let problem = match (part, files.iter().any(|file| file.text.contains("sample_peak_i"))) {
         _ if files.is_empty() => "its files.f lists no sources",
         _ if !files.iter().any(|file| file.text.contains("pulsegate_classifier")) => {

@@ -10,4 +10,4 @@ mod networks;
 #[path = "without_networks.rs"]
 mod networks;
 
-pub use networks::{diagnose_rhythm, diagnose_twelve_lead, episodes, train_rhythm, train_twelve_lead};
+pub use networks::{diagnose_rhythm, diagnose_twelve_lead, episodes, train_rhythm, train_twelve_lead, verify_block};

@@ -33,3 +33,9 @@ pub mod episodes {
         super::refuse()
     }
 }
+
+pub mod verify_block {
+    pub fn run(_: &crate::commands::verify::Arguments, _: &mut impl std::io::Write) -> super::Result<super::Outcome> {
+        super::refuse()
+    }
+}

@@ -54,8 +54,12 @@ impl Leads {
         Ok((Leads { rate, millivolts: channels.values }, channels.warnings))
     }
 
+    pub(super) fn at(&self, rate: Hertz) -> Leads {
+        Leads { rate, millivolts: self.millivolts.iter().map(|lead| resample(lead, self.rate, rate)).collect() }
+    }
+
     pub(super) fn denoised(&self, rate: Hertz) -> Vec<Vec<f32>> {
-        self.millivolts.iter().map(|lead| denoise(&resample(lead, self.rate, rate), rate.get())).collect()
+        self.at(rate).millivolts.iter().map(|lead| denoise(lead, rate.get())).collect()
     }
 
     /// What the network's crops are cut from. A record shorter than one is padded with copies of itself.

@@ -12,6 +12,8 @@ use super::{Leads, entropy};
 use crate::statistics::{correlation, deviation, least, mean, median, most};
 use crate::{Error, wave_points};
 
+/// Every record passes through this rate, so that a threshold means the same whatever rate it came at.
+const LEAST_RATE: f64 = 100.0;
 const MS_PER_SAMPLE: f32 = 4.0;
 const I: usize = 0;
 const II: usize = 1;
@@ -254,7 +256,9 @@ impl Measures {
 
     pub fn of(leads: &Leads) -> Result<Measures, Error> {
         let known = |(_, value): (String, f32)| if value.is_finite() { value } else { f32::NAN };
-        Ok(Measures(measure(&leads.denoised(Hertz::PIPELINE))?.into_iter().map(known).collect()))
+        Ok(Measures(
+            measure(&leads.at(Hertz::new(LEAST_RATE)?).denoised(Hertz::PIPELINE))?.into_iter().map(known).collect(),
+        ))
     }
 
     /// NaN if there is no such measure.

@@ -216,3 +216,66 @@ impl Pass<'_> {
 pub fn pool(x: Tensor<3>) -> Tensor<3> {
     Tensor::cat(vec![x.clone().mean_dim(1), x.max_dim(1)], 2)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use pulsegate_diagnosis::Block;
+    use rand::SeedableRng;
+
+    /// Odd lengths, even taps, widening, and widths of one, two and three vectors.
+    fn trunk() -> Trunk {
+        let blocks = [(16, true), (32, false), (48, true)].map(|(channels, halves)| Block { channels, halves }).into();
+        Trunk { fold: 2, stem_channels: 16, taps: 4, excites: true, blocks }
+    }
+
+    fn wavy(pass: &Pass<'_>, shape: [usize; 3]) -> Tensor<3> {
+        pass.tensor((0..shape.iter().product()).map(|n: usize| ((n * n % 251) as f32).sin()).collect(), shape)
+    }
+
+    #[test]
+    fn the_fused_operations_give_the_values_and_gradients_of_burns_own() {
+        let layout = trunk().layout(3);
+        let weights = layout.initial(&mut rand_chacha::ChaCha8Rng::seed_from_u64(1));
+        let run = |pass: &mut Pass<'_>| pass.trunk(&trunk(), wavy(pass, [5, 46, 3]));
+        let [fused, own] = [Processor::cpu(), Processor::unfused_cpu()].map(|processor| {
+            let network = Network { layout: &layout, weights: &weights, processor: &processor };
+            let (_, mut derived) = network.derive(|pass| (run(pass) * wavy(pass, [5, 5, 48])).sum());
+            assert_eq!(derived.len(), layout.0.len());
+            derived.insert("inference".to_owned(), Values(values(run(&mut network.inference()))));
+            derived
+        });
+        for (name, Values(own)) in &own {
+            let size = own.iter().fold(0.0f32, |size, value| size.max(value.abs()));
+            let worst = own.iter().zip(&fused[name].0).fold(0.0f32, |worst, (a, b)| worst.max((a - b).abs()));
+            assert!(size > 0.0 && worst < 1e-3 * size, "{name}: {worst} of {size}");
+        }
+    }
+
+    #[test]
+    fn the_lstm_follows_its_equations_in_both_directions() {
+        let (mut layout, processor) = (Layout::default(), Processor::cpu());
+        for direction in ["forward", "backward"] {
+            layout.dense(&format!("lstm.{direction}.input"), 1, 4);
+            layout.convolution(format!("lstm.{direction}.state"), [1, 1, 4], 1.0);
+        }
+        let weights = layout.initial(&mut rand_chacha::ChaCha8Rng::seed_from_u64(2));
+        let (inputs, pass) = (
+            [1.0, -2.0, 0.5, 3.0, 0.0, -1.0],
+            &mut Network { layout: &layout, weights: &weights, processor: &processor }.inference(),
+        );
+        let outputs = values(pass.lstm(pass.tensor(inputs.into(), [2, 3, 1])));
+        for (example, side) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let of = |part: &str| &weights[&format!("lstm.{}.{part}", ["forward", "backward"][side])].0;
+            let (mut cell, mut state, squash) = (0.0, 0.0, |x: f32| 1.0 / (1.0 + (-x).exp()));
+            for step in 0..3 {
+                let x = inputs[3 * example + [step, 2 - step][side]];
+                let [write, forget, fresh, read] =
+                    [0, 1, 2, 3].map(|n| of("input.matrix")[n] * x + of("state")[n] * state);
+                cell = squash(forget + 1.0) * cell + squash(write) * fresh.tanh();
+                state = squash(read) * cell.tanh();
+                assert!((outputs[6 * example + 2 * step + side] - state).abs() < 1e-5);
+            }
+        }
+    }
+}

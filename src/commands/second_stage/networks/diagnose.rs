@@ -19,7 +19,6 @@ use crate::commands::{Outcome, summarise};
 use crate::files;
 use crate::listing::csv_cell;
 use crate::table::{Table, counted, decimal};
-use crate::wave_listing::Format;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -53,6 +52,15 @@ pub struct Arguments {
     labels: Option<PathBuf>,
     #[command(flatten)]
     pub processor: ProcessorArgument,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    /// Each record's class, and the reasons for it
+    Table,
+    /// A row for each record
+    Csv,
+    Json,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -8,3 +8,4 @@ mod records;
 pub mod train_rhythm;
 pub mod train_twelve_lead;
 mod training;
+pub mod verify_block;

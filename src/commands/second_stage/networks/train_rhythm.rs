@@ -18,7 +18,7 @@ use crate::cohort::Failures;
 use crate::commands::Outcome;
 use crate::progress;
 
-const USUAL_ROUNDS: u32 = 100;
+const USUAL_ROUNDS: u32 = 80;
 
 #[derive(Args)]
 pub struct Arguments {
