@@ -51,7 +51,12 @@ fn leads_are_found_by_name_at_any_rate_and_a_missing_one_is_named() {
     let rows: Vec<&str> = run.stdout.lines().map(|line| line.split_once(',').unwrap().1).collect();
     assert!(run.stdout.starts_with("record,label,") && rows.len() == 5 && rows[1] == rows[2], "{run:?}");
     assert!(rows[1..].iter().all(|row| row.starts_with("NORM,")), "{run:?}");
-    assert!(sandbox.ok("diagnose twelve-lead all/slow.csv --codes cpsc --format csv").contains("\nslow,1,"));
+    let piped = std::fs::File::open(sandbox.path("all/slow.csv")).unwrap();
+    assert!(
+        Run::of(sandbox.command("diagnose twelve-lead - --codes cpsc --format csv").stdin(piped))
+            .stdout
+            .contains("\nstdin,1,")
+    );
 }
 
 #[test]

@@ -55,7 +55,7 @@ impl Sheet {
     /// Its headings are the first row that has one for the records, and another that `is_wanted`, in lower case.
     pub fn read(path: &Path, is_wanted: impl Fn(&str) -> bool) -> Result<Sheet, Error> {
         let mut rows = read_rows(path)?;
-        rows.retain(|(_, row)| !row[0].starts_with('#'));
+        rows.retain(|(_, row)| row.first().is_some_and(|cell| !cell.starts_with('#')));
         let record_column = |row: &[String]| {
             let is_record = |cell: &String, heading: &str| {
                 let cell = cell.to_lowercase();
@@ -103,6 +103,12 @@ fn split_of_fold(fold: &str) -> Result<Split, String> {
 
 fn read_table(path: &Path) -> Result<Vec<Listed>, Error> {
     let sheet = Sheet::read(path, is_label_heading)?;
+    let is_heading = |cell: &String| RECORD_HEADINGS.contains(&cell.to_lowercase().trim_end_matches("ing"));
+    if let Some((line, _)) =
+        sheet.rows.first().filter(|(_, row)| sheet.headings.is_empty() && row.iter().any(is_heading))
+    {
+        return Err(sheet.refuse(*line, "none of these headings is `label`"));
+    }
     let column = |start: &str| sheet.columns(|heading| heading.starts_with(start)).first().copied();
     let (statements, split, fold, patient) =
         (column("scp_codes"), column("split"), column("strat_fold"), column("patient"));

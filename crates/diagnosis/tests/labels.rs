@@ -1,7 +1,10 @@
 use pulsegate_diagnosis::labels::{self, Split};
 
-/// Each record's name, labels and split, and the warnings.
-fn read(records: &[&str], (table, text): (&str, &str)) -> Result<(Vec<(String, String, Split)>, String), String> {
+/// Each record's name, labels and split.
+type Rows = Vec<(String, String, Split)>;
+
+/// The warnings come with them.
+fn read(records: &[&str], (table, text): (&str, &str)) -> Result<(Rows, String), String> {
     let folder = tempfile::tempdir().unwrap();
     for record in records {
         let (name, comment) = record.split_once(' ').unwrap_or((record, ""));
@@ -15,7 +18,7 @@ fn read(records: &[&str], (table, text): (&str, &str)) -> Result<(Vec<(String, S
     Ok((found.into_iter().map(|one| (one.entry.name, one.labels.join("+"), one.split)).collect(), warnings.join("\n")))
 }
 
-fn rows(expected: &[(&str, &str, Split)]) -> Vec<(String, String, Split)> {
+fn rows(expected: &[(&str, &str, Split)]) -> Rows {
     expected.iter().map(|&(name, labels, split)| (name.to_owned(), labels.to_owned(), split)).collect()
 }
 
@@ -74,6 +77,7 @@ fn a_bad_table_is_refused_by_line() {
         ("record,label\na,x\nb,\n", "labels.csv:3: this row lacks"),
         ("record,label\na,x\na,y\n", "labels.csv:3: line 2 says otherwise"),
         ("record,label,split\na,x,exam\n", "labels.csv:2: the split 'exam'"),
+        ("record,patient\na,x\n", "labels.csv:1: none of these headings"),
         ("record,label\nz,x\n", "no labels were found"),
     ];
     for (text, words) in tables {

@@ -35,21 +35,22 @@ pub struct ChannelChoices {
     pub seconds: Option<f64>,
 }
 
-fn describe(path: &Path, index: usize, has_rate: bool) -> Result<Lead, Error> {
+/// Reads `stored`, which is `path` itself unless that was a pipe.
+fn describe(path: &Path, stored: &Path, index: usize, has_rate: bool) -> Result<Lead, Error> {
     // The sign keeps an index from being taken for a channel's name.
     let choice = format!("+{index}");
     match folder::header_of(path) {
         Some(header) => wfdb::Record::open(&header)?.describe(Some(&choice)),
-        None if folder::has_extension(path, &["mat"]) => matlab::open(path, index),
-        None if signal::is_edf(path)? => edf::open(path, Some(&choice)),
-        None => table::signal::open(path, path, Some(&choice), has_rate),
+        None if folder::has_extension(path, &["mat"]) => matlab::open(stored, index),
+        None if signal::is_edf(stored)? => edf::open(stored, Some(&choice)),
+        None => table::signal::open(path, stored, Some(&choice), has_rate),
     }
 }
 
 impl Channels {
     /// The names of a file's channels.
     pub fn names_in(path: &Path) -> Result<Vec<String>, Error> {
-        Ok(describe(path, 0, true)?.siblings)
+        Ok(describe(path, path, 0, true)?.siblings)
     }
 
     /// The places of channels that are given by name, by a word of their name, or by index from 0.
@@ -65,7 +66,9 @@ impl Channels {
         choose: impl FnOnce(&[String]) -> Result<Vec<usize>, String>,
     ) -> Result<Channels, Error> {
         let refuse = |problem: String| Error::file(path, problem);
-        let first = describe(path, 0, choices.rate.is_some())?;
+        let copy = (folder::header_of(path).is_none() && !path.is_file()).then(|| signal::copy_of(path)).transpose()?;
+        let stored = copy.as_ref().map_or(path, tempfile::NamedTempFile::path);
+        let first = describe(path, stored, 0, choices.rate.is_some())?;
         let places = choose(&first.siblings).map_err(refuse)?;
         if !(1..=MOST_CHANNELS).contains(&places.len()) {
             return Err(refuse(format!("it has {} channels, but 1 to {MOST_CHANNELS} can be used", places.len())));
@@ -73,7 +76,7 @@ impl Channels {
         let (names, values, warnings) = Default::default();
         let mut channels = Channels { names, rate: 0.0, values, is_voltage: true, comments: first.comments, warnings };
         for &place in &places {
-            let lead = describe(path, place, choices.rate.is_some())?;
+            let lead = describe(path, stored, place, choices.rate.is_some())?;
             let name = lead.name.escape_debug().to_string();
             let rate = choices.rate.map_or(lead.rate.clone(), Ok).map_err(refuse)?;
             if !(1e-6..1e12).contains(&rate) {

@@ -38,7 +38,7 @@ pub use rate::Hertz;
 pub use resampler::{Resampler, resample};
 pub use signal::{Choices, Signal, SignalReader};
 pub use survey::{Cause, Gap};
-pub use table::read_rows;
+pub use table::{read_numbers, read_rows};
 pub use text::decode_text;
 pub use units::Units;
 

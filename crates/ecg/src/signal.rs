@@ -72,7 +72,7 @@ enum Origin {
 }
 
 /// A pipe can be read only once, so it is copied.
-fn copy_of(path: &Path) -> Result<NamedTempFile, Error> {
+pub(crate) fn copy_of(path: &Path) -> Result<NamedTempFile, Error> {
     let unreadable = || Error::unreadable(path, "input");
     let mut pipe: Box<dyn Read> = match path == Path::new(folder::STANDARD_INPUT) {
         true => Box::new(std::io::stdin()),

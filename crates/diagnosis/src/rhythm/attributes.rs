@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pulsegate_ecg::folder::Entry;
-use pulsegate_ecg::{Hertz, resample};
+use pulsegate_ecg::{Hertz, read_numbers, resample};
 use pulsegate_golden::waves::{Landmark, Point, Wave};
 use serde::{Deserialize, Serialize};
 
@@ -168,18 +168,21 @@ impl Table {
         let is_attribute = |&n: &usize| n != sheet.record_column && !sheet.headings[n].is_empty();
         let columns: Vec<usize> = (0..sheet.headings.len()).filter(is_attribute).collect();
         let (index, mut rows) = (Index::new(entries.clone()), vec![None; entries.count()]);
-        for (line, row) in sheet.rows.iter().filter(|_| !columns.is_empty()) {
+        let cells = |column: usize| {
+            Vec::from_iter(sheet.rows.iter().map(|(_, row)| row.get(column).map_or("", |cell| cell.trim())))
+        };
+        let (records, numbers) =
+            (cells(sheet.record_column), Vec::from_iter(columns.iter().map(|&column| read_numbers(&cells(column)))));
+        for (n, (line, row)) in sheet.rows.iter().enumerate().filter(|_| !columns.is_empty()) {
             if row.iter().skip(sheet.headings.len()).any(|cell| !cell.is_empty()) {
                 return Err(sheet.refuse(*line, "this row has more cells than there are headings"));
             }
-            let cell = |column: usize| row.get(column).map_or("", |cell| cell.trim());
-            let number = |&column: &usize| match cell(column) {
-                "" | "NA" | "NaN" | "nan" => Ok(f32::NAN),
-                text => (text.replace(',', ".").parse().ok().filter(|value: &f32| value.abs() < 1e15))
-                    .ok_or_else(|| sheet.refuse(*line, format!("'{}' is not a number", text.escape_debug()))),
+            let number = |(&column, numbers): (&usize, &Vec<Option<f64>>)| {
+                let value = numbers[n].filter(|value| value.is_nan() || value.abs() < 1e15).map(|value| value as f32);
+                value.ok_or_else(|| sheet.refuse(*line, format!("'{}' is not a number", row[column].escape_debug())))
             };
-            let values: Vec<f32> = columns.iter().map(number).collect::<Result<_, _>>()?;
-            if index.find(cell(sheet.record_column)).is_some_and(|place| rows[place].replace(values).is_some()) {
+            let values: Vec<f32> = columns.iter().zip(&numbers).map(number).collect::<Result<_, _>>()?;
+            if index.find(records[n]).is_some_and(|place| rows[place].replace(values).is_some()) {
                 return Err(sheet.refuse(*line, "an earlier row has this record too"));
             }
         }

@@ -94,7 +94,7 @@ impl RhythmModel {
         self.windows.validate()?;
         self.trunk.validate()?;
         let step = if self.isolates_fragments { self.trunk.fold } else { self.trunk.reduction() };
-        require(self.windows.fragment % step == 0, || {
+        require(self.windows.fragment.is_multiple_of(step), || {
             format!("the fragment is no multiple of the trunk's {step} samples")
         })
     }

@@ -139,7 +139,6 @@ impl<'a> Beats<'a> {
                 .find(|&n| (n..n + 3).all(|n| slope(side * n) < quiet))
                 .unwrap_or(2 * COMPLEX)
         };
-        // The slope spans a sample either way.
-        end(-1) + 1..end(1) - 1
+        end(-1)..end(1)
     }
 }

@@ -231,7 +231,11 @@ impl Knowledge {
         for (rule, weight) in self.rules.iter().zip(weights) {
             let line = &mut lines[rule.line - 1];
             let comment = line.find('#').map_or(String::new(), |start| format!("  {}", &line[start..]));
-            *line = format!("{} weight {:.2}{comment}", self.in_words(rule), weight.max(0.0).min(MOST_WEIGHT));
+            *line = format!(
+                "{} weight {:.2}{comment}",
+                self.in_words(rule),
+                if weight.is_nan() { 0.0 } else { weight.clamp(0.0, MOST_WEIGHT) }
+            );
         }
         Knowledge::parse(&(lines.join("\n") + "\n")).expect("only the weights changed")
     }

@@ -219,3 +219,9 @@ pub fn read_rows(path: &Path) -> Result<Vec<(usize, Vec<String>)>, Error> {
     }
     Ok(rows)
 }
+
+/// The cells of one column as numbers, in the notation that they share. What is marked as missing is NaN.
+pub fn read_numbers(cells: &[&str]) -> Vec<Option<f64>> {
+    let notation = Notation::of(cells.iter().copied().filter(|cell| !is_missing(cell)));
+    cells.iter().map(|cell| notation.number(cell).or(is_missing(cell).then_some(f64::NAN))).collect()
+}

@@ -17,17 +17,13 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub struct Processor {
     pub(super) device: Device,
+    /// Otherwise it runs burn's own operations alone.
     is_fused: bool,
 }
 
 impl Processor {
     pub fn cpu() -> Processor {
         Processor { device: Device::flex(), is_fused: true }
-    }
-
-    /// The processor in burn's own operations alone, as a GPU runs them. It is several times slower.
-    pub fn unfused_cpu() -> Processor {
-        Processor { is_fused: false, ..Processor::cpu() }
     }
 
     #[cfg(feature = "gpu")]
@@ -238,7 +234,7 @@ mod tests {
         let layout = trunk().layout(3);
         let weights = layout.initial(&mut rand_chacha::ChaCha8Rng::seed_from_u64(1));
         let run = |pass: &mut Pass<'_>| pass.trunk(&trunk(), wavy(pass, [5, 46, 3]));
-        let [fused, own] = [Processor::cpu(), Processor::unfused_cpu()].map(|processor| {
+        let [fused, own] = [Processor::cpu(), Processor { is_fused: false, ..Processor::cpu() }].map(|processor| {
             let network = Network { layout: &layout, weights: &weights, processor: &processor };
             let (_, mut derived) = network.derive(|pass| (run(pass) * wavy(pass, [5, 5, 48])).sum());
             assert_eq!(derived.len(), layout.0.len());

@@ -192,7 +192,10 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<Outcome> {
     let table =
         arguments.attributes.as_ref().map(|path| AttributeTable::read(path, selection.entries.iter())).transpose()?;
     let keen = Keen { arguments: common, model, processor, table };
-    let has_same_columns = keen.table.as_ref().is_none_or(|table| table.names.iter().eq(keen.names()));
+    let has_same_columns = keen
+        .table
+        .as_ref()
+        .is_none_or(|table| table.names.iter().map(|name| name.to_lowercase()).eq(keen.names().map(str::to_lowercase)));
     ensure!(
         has_same_columns,
         "the table's columns are not the model's attributes, in their order: {}",

@@ -53,7 +53,7 @@ pub struct Arguments {
     /// Each ends in a checkpoint, kept beside --out until training is done [default: as for the shipped model]
     #[arg(long)]
     rounds: Option<u32>,
-    /// Batches in a round [default: as many examples as there are records]
+    /// Batches in a round [default: one for every 32 training records]
     #[arg(long)]
     batches: Option<u32>,
     #[arg(long, default_value_t = 1)]
@@ -87,8 +87,7 @@ impl Arguments {
 
     /// Checks what can be checked before any long work, and lists the records.
     pub fn prepare(&self, usual_rounds: u32) -> Result<(Run, Vec<Labelled>)> {
-        /// Of the compact size. The paper's batches may be larger.
-        const BATCH: usize = 32;
+        const RECORDS_PER_BATCH: usize = 32;
         let path = self.checkpoint_path();
         let shown = path.display();
         files::stage(&self.out)?;
@@ -104,7 +103,7 @@ impl Arguments {
         let mut records = records::labelled(&self.data, self.labels.as_deref())?;
         records.retain(|record| record.split != Split::Test);
         ensure!(!records.is_empty(), "all the records are for the test, so none is left to train on");
-        let epoch = records.iter().filter(|record| record.split == Split::Training).count().div_ceil(BATCH);
+        let epoch = records.iter().filter(|record| record.split == Split::Training).count().div_ceil(RECORDS_PER_BATCH);
         let (rounds, batches_per_round) =
             (self.rounds.unwrap_or(usual_rounds), self.batches.unwrap_or(epoch.clamp(1, 10_000) as u32));
         Ok((Run { seed: self.seed, rounds, batches_per_round, processor, checkpoint }, records))

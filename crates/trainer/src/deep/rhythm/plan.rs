@@ -89,7 +89,7 @@ pub fn untrained(records: &[Record], mut sampling: Sampling, options: &Options) 
         k: options.k,
         attribute_source: options.attribute_source,
         attributes: named.into_iter().map(unscaled).collect(),
-        isolates_fragments: options.size == Size::Paper || fragment % trunk.reduction() != 0,
+        isolates_fragments: options.size == Size::Paper || !fragment.is_multiple_of(trunk.reduction()),
         trunk,
         cells,
         provenance: Provenance { training: names(&training), validation: names(&validation), ..Provenance::default() },
