@@ -18,7 +18,7 @@ use crate::cohort::Failures;
 use crate::commands::Outcome;
 use crate::progress;
 
-const USUAL_ROUNDS: u32 = 80;
+const USUAL_ROUNDS: u32 = 30;
 
 #[derive(Args)]
 pub struct Arguments {
