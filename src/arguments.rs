@@ -311,3 +311,11 @@ fn units(text: &str) -> Result<Units, &'static str> {
 fn gain(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|value| (1e-9..1e12).contains(value)).ok_or("must be a number above 0")
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_command_is_well_defined() {
+        <super::Arguments as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -28,10 +28,8 @@ impl Processor {
 
     #[cfg(feature = "gpu")]
     pub fn gpu() -> Result<Processor, Error> {
-        let device = Device::wgpu(burn::tensor::DeviceKind::DefaultDevice);
-        // wgpu's back end panics if it finds no adapter.
-        let probe = std::panic::AssertUnwindSafe(|| values(Tensor::<1>::ones([1], &device).exp()));
-        std::panic::catch_unwind(probe).map_err(|_| Error::Options("wgpu found no GPU that it can use".to_owned()))?;
+        let refuse = |error| Error::Options(format!("wgpu found no GPU that it can use: {error}"));
+        let device = Device::wgpu_options().init().map_err(refuse)?;
         Ok(Processor { device, is_fused: false })
     }
 

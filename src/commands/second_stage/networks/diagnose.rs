@@ -21,6 +21,7 @@ use crate::listing::csv_cell;
 use crate::table::{Table, counted, decimal};
 
 #[derive(Args)]
+#[group(skip)]
 pub struct Arguments {
     /// WFDB records, EDF files, tables of samples, or folders of them
     #[arg(value_name = "INPUT", required = true)]

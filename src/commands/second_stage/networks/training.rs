@@ -38,6 +38,7 @@ enum SizeName {
 }
 
 #[derive(Args)]
+#[group(skip)]
 pub struct Arguments {
     /// Folders of records. Those of a test split are left out
     #[arg(value_name = "DATA", required = true)]
