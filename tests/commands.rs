@@ -149,8 +149,11 @@ fn every_commands_help_has_examples_that_use_only_its_own_flags_and_completions_
         .skip_while(|line| *line != "Commands:")
         .skip(1)
         .map_while(|line| line.split_whitespace().next());
+    let nested = ["train renn", "train chain", "train waves"];
+    let second_stage = ["train rhythm", "train twelve-lead", "diagnose rhythm", "diagnose twelve-lead"];
+    let second_stage = second_stage.into_iter().filter(|_| cfg!(feature = "train"));
     let commands: Vec<&str> =
-        listed.filter(|name| !["help", "train"].contains(name)).chain(["train renn", "train chain"]).collect();
+        listed.filter(|name| !["help", "train", "diagnose"].contains(name)).chain(nested).chain(second_stage).collect();
     assert!(commands.len() > 20);
     for command in commands {
         let help = sandbox.ok(&format!("{command} --help"));
