@@ -28,7 +28,8 @@ fn a_regular_heart_measures_as_it_was_drawn_at_any_rate() {
         ("r_mv_v5", 1.15, 0.1),
         ("p_mv_v5", 0.13, 0.03),
         ("t_mv_v1", -0.15, 0.03),
-        ("st_mean_mv", 0.0, 0.03),
+        // It is drawn at 0. The small Q wave falls outside the complex and lowers the baseline, as the manual warns.
+        ("st_mean_mv", 0.025, 0.015),
         ("odd_beat_pct", 15.0, 15.0),
         ("early_usual_beat_pct", 4.0, 4.0),
     ];

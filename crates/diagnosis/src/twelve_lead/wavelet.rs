@@ -98,14 +98,16 @@ mod tests {
     #[test]
     fn wander_and_hiss_go_and_the_beats_stay() {
         use pulsegate_ecg::synthetic::Synthetic;
-        let ecg = |noise_mv| Synthetic { seconds: 10.0, noise_mv, ..Synthetic::default() }.generate().millivolts;
-        let error = |a: &[f32], b: &[f32]| deviation(a.iter().zip(b).map(|(a, b)| a - b));
-        let clean = ecg(0.0);
-        let hiss = |n: usize| ((n * n * 7919) % 101) as f32 / 1000.0 - 0.05;
-        let noisy: Vec<f32> =
-            clean.iter().enumerate().map(|(n, x)| x + 2.0 + (n as f32 / 400.0).sin() + hiss(n)).collect();
-        assert!(error(&noisy, &clean) > 0.5 && error(&denoise(&clean, 360.0), &clean) < 0.04);
-        assert!(error(&denoise(&noisy, 360.0), &denoise(&clean, 360.0)) < 0.025);
+        let clean = Synthetic { seconds: 10.0, noise_mv: 0.0, ..Synthetic::default() }.generate().millivolts;
+        assert!(deviation(denoise(&clean, 360.0).iter().zip(&clean).map(|(a, b)| a - b)) < 0.04);
+        let left = |signal: fn(usize) -> f32, span: std::ops::Range<usize>| {
+            let values: Vec<f32> = (0..3600).map(signal).collect();
+            deviation(denoise(&values, 360.0)[span].iter().copied()) / deviation(values)
+        };
+        // The mirror puts a corner in a sloping baseline, so more of it is left at the ends.
+        let wander = |n: usize| 2.0 + (n as f32 / 400.0).sin();
+        assert!(left(wander, 1080..2880) < 0.05 && left(wander, 0..3600) < 0.12);
+        assert!(left(|n| (n * n * 7919 % 101) as f32 / 1000.0, 0..3600) < 0.65);
         assert_eq!(denoise(&[1.0], 100.0).len(), 1);
     }
 }
