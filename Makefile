@@ -13,7 +13,8 @@ TRAINING = "$(PULSEGATE_DATA)/mitdb" "$(PULSEGATE_DATA)/svdb"
 # Electrode motion is the hardest noise, so it is drawn most often.
 NOISE = --noise "$(PULSEGATE_DATA)/noise" $(foreach n,1 2 3,--noise "$(PULSEGATE_DATA)/noise/em")
 NARROW := --weight-bits 5 --activation-bits 6 --fine-tune 100
-# `wearable` leaves seven patients of svdb to the benchmarks.
+LIGHT_FEATURES := sudden_run,early_with_pause,early_for_scatter,t_level_jump
+# The models with a monitor leave seven patients of svdb to the benchmarks.
 HELD_OUT := $(foreach n,808 825 845 855 865 875 885,%/$(n).hea)
 WEARABLE_TRAINING = "$(PULSEGATE_DATA)/mitdb" $(filter-out $(HELD_OUT),$(wildcard $(PULSEGATE_DATA)/svdb/*.hea))
 PYTHON := out/python
@@ -55,12 +56,13 @@ lint: python
 	$(PYTHON)/bin/mypy --strict --ignore-missing-imports --cache-dir out/mypy tests/python
 	$(PULSEGATE) verilog --out out/lint/core
 	$(PULSEGATE) verilog --out out/lint/asic --asic
-	for model in classic frugal holter; do $(PULSEGATE) verilog --out out/lint/$$model --model $$model || exit; done
+	for model in classic frugal holter wearable; do $(PULSEGATE) verilog --out out/lint/$$model --model $$model || exit; done
 	for part in chain renn fcn voter; do $(PULSEGATE) verilog --out out/lint/$$part --only $$part || exit; done
+	$(PULSEGATE) verilog --out out/lint/holter-voter --model holter --only voter
 	$(PULSEGATE) verilog --out out/lint/waves --detector waves
 	$(PULSEGATE) verilog --out out/lint/rough --detector rough --only renn
 	for block in vote scorer; do $(PULSEGATE) verilog --out out/lint/$$block --block $$block || exit; done
-	for design in core asic classic frugal holter chain renn fcn voter waves rough vote scorer; do (cd out/lint/$$design && \
+	for design in core asic classic frugal holter wearable holter-voter chain renn fcn voter waves rough vote scorer; do (cd out/lint/$$design && \
 	  verilator --lint-only -Wall --top-module pulsegate_top -f files.f && \
 	  verilator --lint-only -Wall --timing --top-module pulsegate_tb -f files.f -f tb/files.f) || exit; done
 	cd out/lint/core && verilator --lint-only -Wall --top-module pulsegate_pins -f files.f $(CURDIR)/crates/synth/src/pulsegate_pins.sv
@@ -111,15 +113,20 @@ bitstreams: board-tools
 # Run it again after an interruption, and a detector's training goes on where it stopped.
 models: data classic
 	mkdir -p out/models
-	$(PULSEGATE) train renn $(WEARABLE_TRAINING) $(NOISE) --shared-weights --rounds 400 --resume --out out/models/wearable.json
+	$(PULSEGATE) train renn $(WEARABLE_TRAINING) $(NOISE) --model wearable --shared-weights --rounds 400 --resume --out out/models/wearable.json
 	$(PULSEGATE) quantize $(WEARABLE_TRAINING) $(NOISE) $(NARROW) --sparsity 0.2 --model out/models/wearable.json --out out/models/wearable.json
 	$(PULSEGATE) train chain $(WEARABLE_TRAINING) $(NOISE) --model out/models/wearable.json --out $(MODELS)/wearable.json
+	$(PULSEGATE) train renn $(WEARABLE_TRAINING) $(NOISE) --model $(MODELS)/wearable.json --cascade --warm-start --rounds 500 --resume --out out/models/cascade.json
+	$(PULSEGATE) quantize $(WEARABLE_TRAINING) $(NOISE) --weight-bits 5 --activation-bits 6 --fine-tune 150 --sparsity 0.3 --model out/models/cascade.json --out $(MODELS)/cascade.json
+	$(PULSEGATE) train renn $(WEARABLE_TRAINING) $(NOISE) --model wearable --cascade --channels 4 --depth 3 --rounds 1000 --resume --out out/models/cascade-frugal.json
+	$(PULSEGATE) quantize $(WEARABLE_TRAINING) $(NOISE) --weight-bits 4 --activation-bits 6 --fine-tune 300 --sparsity 0.5 --lanes 4 --model out/models/cascade-frugal.json --out out/models/cascade-frugal.json
+	$(PULSEGATE) train chain $(WEARABLE_TRAINING) $(NOISE) --max-rules 2 --features $(LIGHT_FEATURES) --model out/models/cascade-frugal.json --out $(MODELS)/cascade-frugal.json
 	$(PULSEGATE) train renn $(TRAINING) $(NOISE) --model holter --shared-weights --rounds 500 --resume --out out/models/holter.json
 	$(PULSEGATE) quantize $(TRAINING) $(NOISE) $(NARROW) --sparsity 0.2 --lanes 8 --model out/models/holter.json --out out/models/holter.json
 	$(PULSEGATE) train chain $(TRAINING) --model out/models/holter.json --out $(MODELS)/holter.json
 	$(PULSEGATE) train renn $(TRAINING) $(NOISE) --model holter --shared-weights --rounds 200 --channels 4 --resume --out out/models/frugal.json
 	$(PULSEGATE) quantize $(TRAINING) $(NOISE) $(NARROW) --sparsity 0.5 --lanes 4 --model out/models/frugal.json --out out/models/frugal.json
-	$(PULSEGATE) train chain $(TRAINING) --model out/models/frugal.json --max-rules 2 --out $(MODELS)/frugal.json
+	$(PULSEGATE) train chain $(TRAINING) --model out/models/frugal.json --max-rules 2 --out $(MODELS)/holter-frugal.json
 	for recipe in paper paper-rules; do $(PULSEGATE) train chain $(TRAINING) --model $(MODELS)/classic.json --recipe $$recipe \
 	  --out $(MODELS)/$$(echo $$recipe | sed 's/^paper$$/paper-recipe/').json || exit; done
 	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --model holter --out $(MODELS)/waves.json

@@ -19,7 +19,8 @@ use crate::files::{self, MOST_NETWORK_BYTES, MOST_TEXT_BYTES};
 /// The name of the built-in model of each kind that is used unless another is asked for.
 pub const DEFAULT: &str = "default";
 /// That name, and then what it stood for in earlier releases, the latest first.
-const DEFAULTS: [&str; 3] = [DEFAULT, "holter", "classic"];
+const DEFAULTS: &[&str] = &[DEFAULT, "wearable", "holter", "classic"];
+const FRUGALS: &[&str] = &["frugal", "holter-frugal"];
 const MOST_RULE_BYTES: u64 = 1 << 20;
 
 /// What finds the R peaks.
@@ -79,10 +80,12 @@ impl ModelChoice {
         waves(self.waves.as_deref().unwrap_or(DEFAULT.as_ref()))
     }
 
-    /// If this is the default model of some release, the defaults before it, with their names. Bitstreams, rule files
+    /// If this is the default or the frugal model of some release, those before it, with their names. Bitstreams, rule files
     /// and exports that were made then belong to them.
     pub(crate) fn former_defaults(&self) -> Vec<(&'static str, Pipeline)> {
-        let earlier = DEFAULTS.into_iter().skip_while(|&name| self.model != Path::new(name)).skip(1);
+        let after_own =
+            |names: &'static [&str]| names.iter().copied().skip_while(|&name| self.model != Path::new(name)).skip(1);
+        let earlier = after_own(DEFAULTS).chain(after_own(FRUGALS));
         let chosen = self.model.to_str().and_then(Pipeline::built_in);
         let former = |name| {
             Pipeline::built_in(name).filter(|model| self.detector == Detector::Renn && Some(model) != chosen.as_ref())

@@ -99,7 +99,7 @@ impl<'a> Observer<'a> {
         Ok(overview)
     }
 
-    /// In order of time. Only ReNN has any.
+    /// In order of time. The rough-set detector has none.
     pub fn overrulings(&self, overview: &Overview) -> Result<Vec<Overruling>> {
         if self.record.has_given_peaks() || self.model.rough.is_some() {
             return Ok(Vec::new());

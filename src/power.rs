@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pulsegate_golden::{Peaks, Pipeline};
+pub use pulsegate_hdl::Clock;
 use pulsegate_hdl::{Design, Part};
 use pulsegate_mcu::{Firmware, Profile, Target};
 use pulsegate_power::energy::Energy;
@@ -60,10 +61,22 @@ pub struct Asic {
     pub assumptions: Vec<String>,
 }
 
+impl Asic {
+    /// What it draws whether or not it works, in microwatts.
+    pub fn leakage_uw(&self) -> f64 {
+        self.parts_uw.iter().filter(|(name, _)| *name == "leakage").map(|(_, microwatts)| microwatts).sum()
+    }
+
+    /// The rest of its power.
+    pub fn active_uw(&self) -> f64 {
+        self.power.compute_uw - self.leakage_uw()
+    }
+}
+
 /// The core on an FPGA.
 #[non_exhaustive]
 pub struct Fpga {
-    /// Its power, with the clock slowed to what the core needs.
+    /// Its power, at the slowest safe clock.
     pub power: Consumption,
     /// The terms of that model.
     pub estimate: fpga::Estimate,
@@ -89,6 +102,10 @@ pub struct PowerEstimate {
     pub beats: usize,
     /// The clock cycles that the core needs in a second, on average.
     pub cycles_per_second: f64,
+    /// The clock at which the ASIC and the FPGA are priced: the slowest at which no input loses a sample.
+    pub clock: Clock,
+    /// The most samples that waited in the input queue, with this record in real time at that clock.
+    pub most_waiting: u64,
     /// `None` without a cell library.
     pub asic: Option<Asic>,
     /// On an FPGA.
@@ -147,18 +164,26 @@ pub fn estimate_power(record: &Record, model: &Pipeline, settings: &PowerSetting
     library.as_ref().map(pulsegate_synth::asic::check).transpose()?;
     let firmware = Firmware::build(&pulsegate_mcu::export(model, Part::Core)?, Part::Core, Target::CortexM4)?;
     let rtl = simulate::build(&Design::generate(model, Part::Core)?, RtlOptions::new(Part::Core), notices)?;
+    let clock = Clock::slowest(model)?;
     let others = || -> Result<_> {
         let (profile, verdict) = firmware.profile(model, record.longest_stretch()?.codes(), &Peaks::Detected)?;
         require_agreement("the firmware", verdict)?;
         let verdict = rtl.verify(model, record.longest_stretch()?.codes(), &Peaks::Detected, &Stimulus::default())?;
-        Ok((profile, require_agreement("the Verilog", verdict)?.cycles as f64 / seconds))
+        let (paced, most_waiting) = rtl.verify_in_real_time(
+            model,
+            record.longest_stretch()?.codes(),
+            &Peaks::Detected,
+            clock.cycles_per_sample,
+        )?;
+        require_agreement("the Verilog", paced)?;
+        Ok((profile, require_agreement("the Verilog", verdict)?.cycles as f64 / seconds, most_waiting))
     };
     notices.step("tracing the Cortex-M4 in QEMU");
-    let asic = || library.as_ref().map(|library| measure_asic(model, devices, record, library)).transpose();
+    let asic = || library.as_ref().map(|library| measure_asic(model, devices, record, library, clock)).transpose();
     let (asic, others) = rayon::join(asic, others);
-    let (asic, (profile, cycles_per_second)) = (asic?, others?);
+    let (asic, (profile, cycles_per_second, most_waiting)) = (asic?, others?);
 
-    let estimate = fpga::estimate(model, devices, cycles_per_second, beats as f64 / seconds)?;
+    let estimate = fpga::estimate(model, devices, clock.hertz() as f64, beats as f64 / seconds)?;
     let power = Consumption {
         compute_uw: estimate.compute_uw(),
         blocks: Block::ALL.into_iter().zip(estimate.activity_uw).collect(),
@@ -166,16 +191,33 @@ pub fn estimate_power(record: &Record, model: &Pipeline, settings: &PowerSetting
     };
     let (fpga, estimate) = (Fpga { power, estimate }, mcu::estimate(model, &profile, devices, seconds));
     let mcu = Mcu { power: Consumption::of_blocks(estimate.uw), estimate, profile };
-    Ok(PowerEstimate { seconds, beats, cycles_per_second, asic, fpga, mcu, traffics, devices: devices.clone() })
+    Ok(PowerEstimate {
+        seconds,
+        beats,
+        cycles_per_second,
+        clock,
+        most_waiting,
+        asic,
+        fpga,
+        mcu,
+        traffics,
+        devices: devices.clone(),
+    })
 }
 
-fn measure_asic(model: &Pipeline, devices: &Devices, record: &Record, library: &Library) -> Result<Asic> {
+fn measure_asic(model: &Pipeline, devices: &Devices, record: &Record, library: &Library, clock: Clock) -> Result<Asic> {
     let notices = record.notices();
     notices.step("mapping the core onto the library; the first time takes a minute or two");
     let mapped = pulsegate_synth::asic::map(&Design::generate_for_asic(model)?, library)?;
     notices.step(format_args!("simulating {} cells", mapped.netlist.instances.len()));
     let (stretch, task) = (record.longest_stretch()?, notices.task("simulating", 1));
-    let (activity, verdict) = asic::simulate(model, &mapped.netlist, library, simulate::tracked(&stretch, &task))?;
+    let (activity, verdict) = asic::simulate_in_real_time(
+        model,
+        &mapped.netlist,
+        library,
+        simulate::tracked(&stretch, &task),
+        clock.cycles_per_sample,
+    )?;
     let verdict = require_agreement("the mapped netlist", verdict)?;
     let estimate = asic::estimate(&mapped.netlist, library, &activity, &devices.asic, stretch.seconds());
     let (microwatts, mut total) = (|joules: f64| joules * 1e6 / stretch.seconds(), Energy::default());

@@ -81,6 +81,12 @@ fn power_adds_up_and_follows_the_device_file() {
     assert!((number(&json, "/mcu/nj_per_beat") * number(&json, "/beats") - mcu * 16e3).abs() < 1e-3);
     assert!(number(&json, "/fpga/compute_uw") > 86.0 * 1.22 && number(&json, "/fpga/free_running_uw") > 614.0 * 1.22);
 
+    let (clock, fifo) = (
+        number(&json, "/clock_hz"),
+        ["most_waiting", "worst_case", "samples"].map(|key| number(&json["fifo"], &format!("/{key}"))),
+    );
+    assert!(clock > number(&json, "/core_cycles_per_second") && fifo[0] > 0.0 && fifo.is_sorted(), "{json}");
+
     let mut devices = json["devices"].clone();
     devices["mcu"]["pj_per_cycle"] = 87.into();
     sandbox.write("devices.json", devices.to_string());
@@ -88,6 +94,7 @@ fn power_adds_up_and_follows_the_device_file() {
     for words in [
         &format!(" {:.2} ", mcu / 2.0),
         "The M4 beats the FPGA",
+        &format!("clocked at {clock} Hz"),
         "add --liberty DIR",
         "Nothing here was measured on silicon",
     ] {

@@ -41,7 +41,8 @@ fn holter_meets_every_floor_on_ds2() {
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
 fn the_default_model_meets_the_floors_for_peaks_and_its_published_labelling_on_ds2() {
-    assert_floors_on_ds2("default", [0.94975, 0.86295, 0.79065]);
+    assert_floors_on_ds2("default", [0.94965, 0.86115, 0.78975]);
+    assert_floors_on_ds2("wearable", [0.94975, 0.86295, 0.79065]);
 }
 
 fn assert_floors_on_ds2(model: &str, [accuracy, sensitivity, f1]: [f64; 3]) {
@@ -137,21 +138,30 @@ fn whole_records_pass_through_the_cortex_m4_bit_for_bit() {
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
 fn holters_asic_takes_under_5_microwatts_and_a_twentieth_of_the_cortex_m4s_power_on_record_208() {
-    assert_power_on_record_208("holter", 5.0);
+    assert_power_on_record_208("holter", 5.0, 20.0);
 }
 
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
-fn with_the_monitor_it_takes_under_5_and_a_half() {
-    assert_power_on_record_208("wearable", 5.5);
+fn the_default_takes_under_3_and_a_half_with_its_monitor_and_fifo_and_under_60_on_the_cortex_m4() {
+    let json = assert_power_on_record_208("default", 3.5, 10.0);
+    assert!(number(&json, "/mcu/compute_uw") <= 60.0, "{json}");
+    assert!((1.0..=number(&json, "/fifo/worst_case")).contains(&number(&json, "/fifo/most_waiting")), "{json}");
 }
 
-fn assert_power_on_record_208(model: &str, most_uw: f64) {
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn frugal_takes_under_2_2_microwatts_with_its_monitor_and_fifo() {
+    let json = with_data().json("power mitdb/100 --to 30 --liberty sg13g2 --model frugal --json");
+    assert!(number(&json, "/asic/compute_uw") <= 2.2, "{json}");
+}
+
+fn assert_power_on_record_208(model: &str, most_uw: f64, least_ratio: f64) -> serde_json::Value {
     let json = with_data().json(&format!("power mitdb/208 --to 15 --liberty sg13g2 --model {model} --json"));
     let (asic, mcu) = (number(&json, "/asic/compute_uw"), number(&json, "/mcu/compute_uw_range/0"));
     assert!(
         asic <= most_uw
-            && 20.0 * asic <= mcu
+            && least_ratio * asic <= mcu
             && number(&json, "/asic/equal_values") > 11_000.0
             && number(&json, "/asic/max_mhz") > 12.0,
         "{json}"
@@ -164,6 +174,7 @@ fn assert_power_on_record_208(model: &str, most_uw: f64) {
             .map(|part| part.get("uw").unwrap_or(part).as_f64().unwrap());
         assert!(parts.clone().all(|part| part > 0.0) && (parts.sum::<f64>() - asic).abs() < 1e-9, "{json}");
     }
+    json
 }
 
 #[test]

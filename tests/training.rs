@@ -140,6 +140,32 @@ mod renn {
     }
 
     #[test]
+    fn a_cascade_learns_to_screen_and_can_start_from_another_models_weights() {
+        let sandbox = with_data();
+        let arguments = "train renn data --cascade --channels 4 --depth 2 --batches 60";
+        sandbox.ok(&format!("{arguments} --rounds 6 --out m.json"));
+        sandbox.ok("quantize data --model m.json --fine-tune 1 --out q.json");
+        let pipeline = pulsegate::load_model(sandbox.path("q.json")).unwrap();
+        assert!(pipeline.model.detector.is_cascade() && sandbox.read("q.json").contains("\"version\": 3"));
+        let scores = sandbox.json("eval unseen --json --model q.json");
+        assert!(
+            number(&scores, "/fixed/peaks_150ms/f1").min(number(&scores, "/float/peaks_150ms/f1")) > 0.98,
+            "{scores}"
+        );
+        let ecg = seconds(30.0).generate();
+        let record = pulsegate::Record::from_millivolts(&ecg.millivolts, ecg.rate.get()).unwrap();
+        let logits = pulsegate::stages(&record, &pipeline).unwrap().remove(0).signals.f;
+        let passed = logits.iter().filter(|logit| logit.to_bits() > i8::MIN).count();
+        assert!(4 * passed < logits.len(), "{passed} of {} steps pass the screen", logits.len());
+
+        sandbox
+            .run(&format!("{arguments} --rounds 1 --warm-start --out w.json"))
+            .assert_refused("8 channels and a depth of 4");
+        sandbox.ok(&format!("{arguments} --rounds 1 --warm-start --model m.json --out w.json"));
+        assert!(number(&sandbox.json("eval unseen --json --model w.json"), "/float/peaks_150ms/f1") > 0.98);
+    }
+
+    #[test]
     fn a_version_1_checkpoint_resumes_and_a_damaged_one_is_refused() {
         let sandbox = with_data();
         let stored = include_str!("fixtures/checkpoint-v1.json");

@@ -66,14 +66,17 @@ fn the_chain_alone_passes_with_given_beats_and_is_not_mistaken_for_the_core() {
 #[test]
 fn one_weight_off_by_one_fails_in_its_network() {
     let sandbox = exported();
-    let mut model = Pipeline::built_in("default").unwrap();
-    let weight = &mut model.model.quantized.as_mut().unwrap().g[0].weights[0][0];
-    *weight -= weight.signum() | 1;
-    sandbox.write("damaged.json", model.to_json());
-    sandbox.ok("verilog --out rtl --model damaged.json");
-    let mismatch = mismatch(&sandbox, "");
-    assert_eq!(mismatch["stage"], "g");
-    assert_ne!(number(&mismatch, "/expected"), number(&mismatch, "/actual"));
+    for (name, stage) in [("default", "f"), ("wearable", "g")] {
+        let mut model = Pipeline::built_in(name).unwrap();
+        let quantized = model.model.quantized.as_mut().unwrap();
+        let weight = &mut if stage == "f" { &mut quantized.f } else { &mut quantized.g }[0].weights[0][0];
+        *weight -= weight.signum() | 1;
+        sandbox.write("damaged.json", model.to_json());
+        sandbox.ok("verilog --out rtl --model damaged.json");
+        let mismatch = mismatch(&sandbox, &format!("--model {name}"));
+        assert_eq!(mismatch["stage"], stage);
+        assert_ne!(number(&mismatch, "/expected"), number(&mismatch, "/actual"));
+    }
 }
 
 #[test]

@@ -26,7 +26,7 @@ pub fn number(json: &Value, pointer: &str) -> Result<f64> {
 impl Bench {
     pub fn new() -> Result<Bench> {
         let data = PathBuf::from(std::env::var_os("PULSEGATE_DATA").context("PULSEGATE_DATA must be set")?);
-        for set in ["mitdb", "svdb", "noise", "sg13g2"] {
+        for set in ["mitdb", "svdb", "noise", "motion", "sg13g2"] {
             ensure!(data.join(set).is_dir(), "{} lacks {set}; see docs/data.md", data.display());
         }
         let bench = Bench(tempfile::tempdir()?);

@@ -3,6 +3,7 @@
 mod bench;
 #[path = "../common/mod.rs"]
 mod common;
+mod energy;
 mod tree;
 
 use std::collections::BTreeMap;
@@ -19,13 +20,15 @@ use serde_json::Value;
 /// Each with the options that its chain was mined with.
 const MODELS: [(&str, &str); 3] = [
     ("default", "--noise data/noise --noise data/noise/em --noise data/noise/em --noise data/noise/em"),
+    (
+        "frugal",
+        "--noise data/noise --noise data/noise/em --noise data/noise/em --noise data/noise/em --max-rules 2 \
+         --features sudden_run,early_with_pause,early_for_scatter,t_level_jump",
+    ),
     ("holter", ""),
-    ("frugal", "--max-rules 2"),
 ];
 const DETECTORS: [&str; 3] = ["XQRS", "sleepecg", "NeuroKit2"];
 const NOISE_LEVELS: [Option<f64>; 3] = [None, Some(6.0), Some(0.0)];
-/// A regular rhythm, one with many ventricular beats, and one with atrial fibrillation.
-const POWER_RECORDS: [&str; 3] = ["100", "200", "222"];
 const FOLDS: usize = 5;
 const TIMINGS: usize = 5;
 
@@ -33,6 +36,8 @@ const TIMINGS: usize = 5;
 enum Target {
     AtLeast(f64),
     AtMost(f64),
+    /// For the default model, and for `frugal`.
+    EachAtMost(f64, f64),
     None,
 }
 
@@ -62,6 +67,9 @@ impl Table {
             let (target, is_met) = match *target {
                 Target::AtLeast(least) => (format!("≥ {least}"), figures["default"] >= least),
                 Target::AtMost(most) => (format!("≤ {}", (most * 1e4).round() / 1e4), figures["default"] <= most),
+                Target::EachAtMost(most, frugal) => {
+                    (format!("≤ {most}; ≤ {frugal}"), figures["default"] <= most && figures["frugal"] <= frugal)
+                }
                 Target::None => (String::new(), true),
             };
             let shown = |&figure: &f64| {
@@ -128,7 +136,7 @@ fn set_speeds(bench: &Bench, table: &mut Table) -> Result<()> {
     }
     for (&name, seconds) in &least {
         table.set("processor time, ms a record", Target::None, name, 1e3 * seconds / DS2.len() as f64);
-        table.set("processor time over sleepecg's", Target::AtMost(1.0), name, seconds / least["sleepecg"]);
+        table.set("speed over sleepecg's", Target::AtLeast(3.0), name, least["sleepecg"] / seconds);
     }
     Ok(())
 }
@@ -146,19 +154,6 @@ fn cross_validated(bench: &Bench, model: &str, mining: &str) -> Result<Counts> {
         pooled += counts(&bench.pulsegate(&format!("eval --model fold.json {}", share(true)))?["fixed"]["abnormal"])?;
     }
     Ok(pooled)
-}
-
-fn set_energy(bench: &Bench, table: &mut Table, model: &'static str) -> Result<()> {
-    let (mut asic, mut mcu) = (0.0, 0.0);
-    for record in in_mitdb(&POWER_RECORDS) {
-        let power = bench.pulsegate(&format!("power {record} --to 30 --liberty data/sg13g2 --model {model}"))?;
-        asic += number(&power, "/asic/compute_uw")? / POWER_RECORDS.len() as f64;
-        mcu += number(&power, "/mcu/compute_uw")? / POWER_RECORDS.len() as f64;
-    }
-    table.set("ASIC, µW", Target::AtMost(5.0), model, asic);
-    table.set("Cortex-M4, µW", Target::None, model, mcu);
-    table.set("M4 over ASIC", Target::AtLeast(30.0), model, mcu / asic);
-    Ok(())
 }
 
 fn main() -> Result<()> {
@@ -188,7 +183,7 @@ fn main() -> Result<()> {
         labelling.set_labelling("DS2", DS2_TARGETS, name, counts(&clean["abnormal"])?)?;
         labelling.set_labelling("`svdb`", [0.93, 0.88, 0.77], name, cross_validated(bench, name, mining)?)?;
         labelling.set(CYCLES_ROW, Target::None, name, tree::cycles_per_beat(bench, &model, None)?);
-        set_energy(bench, &mut energy, name)?;
+        energy::set_energy(bench, &mut energy, name)?;
     }
     for name in DETECTORS {
         set_detection(&mut detection, name, at_each_level(|snr| peer_detection(bench, name, snr))?);

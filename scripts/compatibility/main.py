@@ -36,12 +36,12 @@ def write_inputs(tree: Path, scratch: Path) -> Path:
     return inputs
 
 
-def record(commit: str, default: str, programs: list[Path] | None, scratch: Path) -> None:
+def record(commit: str, names: dict[str, str], programs: list[Path] | None, scratch: Path) -> None:
     tree = sources.release_tree(commit)
     # A target folder of its own, so that nothing of today's can be taken for the release's.
     binary, probe = programs or sources.build(tree, tree.parent / "target")
-    subject = Subject(binary.resolve(), probe.resolve(), write_inputs(tree, scratch), "default")
-    stored = "default" if (tree / "crates/golden/models/default.json").exists() else default
+    subject = Subject(binary.resolve(), probe.resolve(), write_inputs(tree, scratch), {})
+    stored = "default" if (tree / "crates/golden/models/default.json").exists() else names["default"]
     cases = [f"flags {command}".strip() for command in subject.commands()]
     cases += [case.replace("DEFAULT", stored) for line in lines_of("cases.txt") for case in expand(line)]
     rows = []
@@ -54,13 +54,13 @@ def record(commit: str, default: str, programs: list[Path] | None, scratch: Path
     print(f"{commit}: recorded {len(rows)} of {len(cases)} cases")
 
 
-def check(commit: str, default: str, programs: list[Path] | None, scratch: Path) -> list[str]:
+def check(commit: str, names: dict[str, str], programs: list[Path] | None, scratch: Path) -> list[str]:
     tree, path = sources.release_tree(commit), HERE / f"recorded/{commit}.json"
     if not path.exists():
         raise Refused(f"{path} is missing; run `make record-release RELEASE={commit}`")
     recorded: dict[str, Facts] = json.loads(path.read_text())
     binary, probe = programs or sources.build(sources.CHECKOUT, sources.TARGET)
-    subject = Subject(binary.resolve(), probe.resolve(), write_inputs(tree, scratch), default)
+    subject = Subject(binary.resolve(), probe.resolve(), write_inputs(tree, scratch), names)
 
     print(f"{commit}: compiling its src against today's crates, and running {len(recorded)} cases", flush=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -86,7 +86,10 @@ def main() -> int:
     parser.add_argument("--record", metavar="COMMIT", help="record this release again, in place of checking")
     parser.add_argument("--programs", nargs=2, type=Path, metavar=("BINARY", "PROBE"), help="use these, ready built")
     arguments = parser.parse_args()
-    releases = {commit: default for commit, default in map(str.split, lines_of("releases.txt"))}
+    releases = {
+        commit: {"default": default, "frugal": frugal}
+        for commit, default, frugal in map(str.split, lines_of("releases.txt"))
+    }
     if arguments.record is not None and arguments.record not in releases:
         parser.error(f"'{arguments.record}' is not in {HERE / 'releases.txt'}")
     # With it, `power` would find a cell library on some machines and not on others.
@@ -94,12 +97,12 @@ def main() -> int:
     # A backtrace would bury the probe's error.
     os.environ["RUST_BACKTRACE"] = "0"
     status = 0
-    for commit, default in releases.items():
+    for commit, names in releases.items():
         with tempfile.TemporaryDirectory() as scratch:
             if arguments.record == commit:
-                record(commit, default, arguments.programs, Path(scratch))
+                record(commit, names, arguments.programs, Path(scratch))
             elif arguments.record is None:
-                for words in check(commit, default, arguments.programs, Path(scratch)):
+                for words in check(commit, names, arguments.programs, Path(scratch)):
                     print(f"FAILED: {commit}: {words}")
                     status = 1
     return status

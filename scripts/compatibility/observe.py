@@ -34,8 +34,8 @@ class Subject:
     binary: Path
     probe: Path
     inputs: Path
-    # What this build calls the release's `default` model.
-    default: str
+    # What this build calls the models that the release called `default` and `frugal`.
+    lasting_names: dict[str, str]
 
     def commands(self) -> list[str]:
         """Every command, nested ones too, from the completions, whose layout does not follow the help's."""
@@ -45,10 +45,8 @@ class Subject:
         return ["", *sorted(" ".join(words) for words in commands if "help" not in words)]
 
     def arguments(self, words: list[str]) -> list[str]:
-        def is_default_model(n: int) -> bool:
-            return words[n] == "default" and (words[n - 1] == "--model" or (words[0], n) == ("stages", 2))
-
-        return [self.default if is_default_model(n) else word for n, word in enumerate(words)]
+        """The probe keeps its names, as those of `Model::built_in` never move."""
+        return [self.lasting_names.get(word, word) if words[n - 1] == "--model" else word for n, word in enumerate(words)]
 
     def observe(self, case: str) -> Facts:
         kind, *words = case.split()

@@ -1,5 +1,6 @@
 //! The three steps to a model for the core: its detector, that in integers, and its rules.
 
+use pulsegate_golden::features::Feature;
 use pulsegate_golden::{Model, Pipeline};
 use pulsegate_trainer::QuantizeOptions;
 use pulsegate_trainer::chain::{self, Mined};
@@ -21,6 +22,10 @@ pub struct RennSettings {
     pub depth: u8,
     /// Makes f and g one network, which halves the weights that the hardware stores.
     pub shared_weights: bool,
+    /// Trains a cascade: f alone, with a screen and the pace's votes. It takes far less power than f and g.
+    pub cascade: bool,
+    /// Starts a cascade's f from the base model's weights, which must have the same size.
+    pub warm_start: bool,
     /// Rounds for each network. Each ends in a checkpoint, kept beside the output until training is done.
     pub rounds: u32,
     /// Batches in a round, each of 16 examples of 4 s.
@@ -33,19 +38,35 @@ pub struct RennSettings {
 
 impl Default for RennSettings {
     fn default() -> RennSettings {
-        RennSettings { channels: 8, depth: 4, shared_weights: false, rounds: 120, batches: 200, seed: 1, resume: false }
+        RennSettings {
+            channels: 8,
+            depth: 4,
+            shared_weights: false,
+            cascade: false,
+            warm_start: false,
+            rounds: 120,
+            batches: 200,
+            seed: 1,
+            resume: false,
+        }
     }
 }
 
 /// Trains the R-peak detector, in float.
 pub fn renn(training: &Training, settings: &RennSettings) -> Result<Model> {
-    let RennSettings { channels, depth, shared_weights, rounds, batches, seed, resume } = *settings;
+    let RennSettings { channels, depth, shared_weights, cascade, warm_start, rounds, batches, seed, resume } =
+        *settings;
+    ensure!(cascade || !warm_start, "only a cascade can start from the model's weights");
     let (checkpoints, notices) = (Checkpoints::beside(&training.out, resume)?, &training.notices);
-    let (corpus, noise, all_rounds) = (training.corpus()?, training.noise()?, 2 * u64::from(rounds));
+    let (corpus, noise, all_rounds) =
+        (training.corpus()?, training.noise()?, if cascade { 1 } else { 2 } * u64::from(rounds));
     let options = Options { channels, depth, seed, rounds, batches_per_round: batches };
     let mut trainer = Trainer::new(&training.base, &corpus, &noise, options)?;
     if shared_weights {
         trainer = trainer.with_shared_weights();
+    }
+    if cascade {
+        trainer = trainer.for_cascade(warm_start)?;
     }
     if checkpoints.stored(MOST_TEXT_BYTES, |text| trainer.resume(Checkpoint::from_json(text)?))?.is_some() {
         notices.step(format_args!("resuming after round {} of {all_rounds}", trainer.rounds_done()));
@@ -115,8 +136,13 @@ pub fn quantize(training: &Training, settings: &QuantizeSettings) -> Result<Mode
 
 /// Mines the chain of rules that labels beats.
 pub fn chain(training: &Training, options: &chain::Options) -> Result<Mined> {
+    chain_from(training, &[], options)
+}
+
+/// The same from the `chosen` features alone, unless there are none.
+pub fn chain_from(training: &Training, chosen: &[Feature], options: &chain::Options) -> Result<Mined> {
     let (corpus, noise) = (training.corpus()?, training.noise()?);
-    let mined = chain::mine_with_noise(&training.base, &corpus, &noise, options, |step| training.notices.step(step))?;
+    let mined = chain::mine_from(&training.base, &corpus, &noise, chosen, options, |step| training.notices.step(step))?;
     training.write(&mined.model)?;
     Ok(mined)
 }

@@ -9,7 +9,7 @@ mod sweep;
 mod waves;
 
 pub use data::Training;
-pub use first_stage::{QuantizeSettings, RennSettings, chain, quantize, renn};
+pub use first_stage::{QuantizeSettings, RennSettings, chain, chain_from, quantize, renn};
 pub use pulsegate_trainer::chain::{Mined, Options as ChainOptions, Recipe as ChainRecipe};
 pub use pulsegate_trainer::waves::{Options as WaveOptions, Recipe as WaveRecipe, Trained as TrainedWaves};
 pub use sweep::{Price, Sweep, SweepRow, SweepSettings, sweep};

@@ -96,7 +96,9 @@ pub fn verify_cohort(cohort: &Cohort, model: &Pipeline, settings: &Verification)
 pub fn model_of_export(choice: &ModelChoice, folder: &Path, notices: &Notices) -> Result<Pipeline> {
     // Comments differ between releases.
     let code = |text: &str| String::from_iter(text.lines().filter(|line| !line.trim_start().starts_with("//")));
-    for (name, former) in choice.former_defaults() {
+    // A cascade may have a former model's rules, but no former model is a cascade.
+    let is_cascade = folder.join("pulsegate_pace.sv").exists();
+    for (name, former) in choice.former_defaults().into_iter().filter(|_| !is_cascade) {
         let rules =
             Design::generate(&former, Part::Chain)?.files.into_iter().find(|file| file.name == "pulsegate_rules.sv");
         if rules.is_some_and(|rules| {

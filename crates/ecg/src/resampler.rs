@@ -89,22 +89,40 @@ impl Resampler {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn produce(resampler: &mut Resampler, output: &mut Vec<f32>) {
-    let Resampler { step, period, taps, phases, ref kernels, ref window, mut offset, .. } = *resampler;
+    // The lengths of the usual rates' kernels are constants, so that their loops unroll.
+    match resampler.taps {
+        32 => produce_with(resampler, 32, output),
+        48 => produce_with(resampler, 48, output),
+        56 => produce_with(resampler, 56, output),
+        taps => produce_with(resampler, taps, output),
+    }
+}
+
+/// Places and counts are bounded by the window's length and the period, so nothing wraps.
+#[inline(always)]
+fn produce_with(resampler: &mut Resampler, taps: usize, output: &mut Vec<f32>) {
+    let Resampler { step, period, phases, ref kernels, ref window, mut offset, .. } = *resampler;
     let owed = resampler.from.length_at(resampler.consumed, resampler.to) - resampler.produced;
     let (whole_step, part_step) = ((step / period) as usize, step % period);
-    let (mut start, mut count) = (0, 0);
+    let (mut start, mut count) = (0usize, 0);
     // The partial sums of several outputs are added up together, which vectorises.
-    let mut partial = [[0.0; LANES]; 64];
+    let mut partial = [[0.0; LANES]; 128];
     loop {
-        let mut filled = 0;
-        while filled < partial.len() && count < owed && start + taps <= window.len() {
+        let mut filled = 0usize;
+        for sums in partial.iter_mut().take((owed - count).min(128) as usize) {
+            let Some(values) = window.get(start..start.wrapping_add(taps)) else { break };
             let phase = if phases == period { offset } else { offset * phases / period };
-            partial[filled] = dot(&kernels[phase as usize * taps..][..taps], &window[start..start + taps]);
-            let carry = offset + part_step >= period;
-            offset = offset + part_step - if carry { period } else { 0 };
-            (start, filled, count) = (start + whole_step + usize::from(carry), filled + 1, count + 1);
+            *sums = dot(&kernels[(phase as usize).wrapping_mul(taps)..][..taps], values);
+            let (later, carry) = (offset.wrapping_add(part_step), offset.wrapping_add(part_step) >= period);
+            offset = if carry { later.wrapping_sub(period) } else { later };
+            (start, filled) = (start.wrapping_add(whole_step).wrapping_add(carry.into()), filled.wrapping_add(1));
         }
-        output.extend(partial[..filled].iter().map(|sums| sums.iter().sum::<f32>()));
+        count += filled as u64;
+        let first = output.len();
+        output.resize(first + filled, 0.0);
+        for (total, sums) in output[first..].iter_mut().zip(&partial) {
+            *total = sums[1..].iter().fold(sums[0], |total, sum| total + sum);
+        }
         if filled < partial.len() {
             break;
         }

@@ -98,6 +98,7 @@ pub struct Survey {
 const NO_EXTREMES: (f32, f32, u64) = (f32::MAX, f32::MIN, 0);
 
 /// The lowest and highest, and whether all are finite. Separate lanes let the compiler vectorise.
+#[inline(always)]
 fn extremes<const N: usize>(values: &[f32; N]) -> (f32, f32, bool) {
     let (mut low, mut high, mut zeros) = ([f32::MAX; 4], [f32::MIN; 4], [0.0; 4]);
     for four in values.as_chunks::<4>().0 {
@@ -145,20 +146,24 @@ impl Surveyor {
     }
 
     pub fn push(&mut self, values: &[f32]) {
-        // Shorter than half a long run, so a piece whose ends differ, and that has no NaN, holds no part of one
-        // but at its ends. Nearly all pieces are such, and need no look at each sample.
+        // Shorter than half a long run, so a piece that varies, and has no NaN, holds no part of one but at its ends.
+        // Nearly all pieces are such, and need no look at each sample.
         const PIECE: usize = 24;
         for piece in values.chunks(PIECE) {
             let (low, high, is_whole) = match piece.first_chunk::<PIECE>() {
                 Some(whole) => extremes(whole),
                 None => (0.0, 0.0, false),
             };
-            let last = piece.len() - 1;
-            if is_whole && piece[0] != self.run_value && piece[last] != piece[last - 1] {
-                self.end_run();
-                self.note_extremes(low.min(piece[0]), high, last as u64);
-                (self.run_start, self.run_value) = (self.length + last as u64, piece[last]);
-                self.length += piece.len() as u64;
+            if is_whole
+                && low < high
+                && self.length - self.run_start + (PIECE as u64) < self.shortest_rail
+                && !self.run_value.is_nan()
+            {
+                let last = piece[PIECE - 1];
+                let run_start =
+                    self.length + (PIECE - piece.iter().rev().take_while(|&&value| value == last).count()) as u64;
+                self.note_extremes(low.min(self.run_value), high.max(self.run_value), run_start - self.run_start);
+                (self.run_start, self.run_value, self.length) = (run_start, last, self.length + PIECE as u64);
             } else {
                 for &value in piece {
                     self.push_one(if value.is_finite() { value } else { f32::NAN });

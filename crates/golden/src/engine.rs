@@ -3,13 +3,9 @@
 use std::convert::Infallible;
 
 use crate::classifier::Classifier;
-use crate::fcn::{Fcn, Kernel, PlanarFcn};
+use crate::detector::{Boxed, Detector, pass};
 use crate::filter::{FixedFilter, FloatFilter};
-use crate::gain::{FixedGain, FloatGain};
 use crate::monitor::{self, Finding, Report};
-use crate::picker::Picker;
-use crate::voter::{Ballot, Voter};
-use crate::waves::Scorer;
 use crate::{AsPipeline, History, ModelError, Number, Stage, Stream};
 
 /// Where the R peaks come from.
@@ -56,7 +52,7 @@ pub struct Trace<T> {
     pub f: Vec<T>,
     /// Two values for each step: the first network's probability F, and the rhythm's vote R.
     pub voter: Vec<T>,
-    /// The second network's logit for each step.
+    /// The second network's logit for each step. A cascade has instead f's, plus the rhythm's vote.
     pub g: Vec<T>,
     /// The R peaks that were confirmed, as ascending indices of samples at 250 Hz.
     pub peaks: Vec<u64>,
@@ -116,21 +112,6 @@ impl Trace<i16> {
     }
 }
 
-type Boxed<T> = Box<dyn Stream<T>>;
-
-struct Detector<T> {
-    gain: Boxed<T>,
-    f: Boxed<T>,
-    /// The picker takes the first of each step's.
-    scores_per_step: usize,
-    voter_and_g: Option<(Boxed<T>, Boxed<T>)>,
-    picker: Picker<T>,
-    /// The signal, waiting for its F and R.
-    unvoted: Vec<T>,
-    /// What g takes.
-    frames: Vec<[T; 3]>,
-}
-
 enum PeakSource<T> {
     Detector(Box<Detector<T>>),
     /// Descending, so that the next is last.
@@ -154,21 +135,7 @@ impl Engine<f32> {
     /// The float reference. It fails if the pipeline is not valid.
     pub fn float(pipeline: &impl AsPipeline, peaks: Peaks) -> Result<Self, ModelError> {
         pipeline.require_valid()?;
-        let (model, detector) = (pipeline.model(), &pipeline.model().detector);
-        let source = PeakSource::new(pipeline, peaks, || {
-            let (f, g): (Boxed<f32>, Option<Boxed<f32>>) = match pipeline.rough() {
-                Some(rough) => (Box::new(Scorer::float(rough)), None),
-                None => {
-                    let g = Fcn::float(detector.g_topology(), &detector.g);
-                    (Box::new(Fcn::float(detector.f_topology(), &detector.f)), Some(Box::new(g)))
-                }
-            };
-            Ok((
-                [Box::new(FloatGain::new(&model.gain).recovering(pipeline.recovery())), f],
-                g,
-                Picker::float(&pipeline.picker()),
-            ))
-        })?;
+        let (model, source) = (pipeline.model(), PeakSource::new(peaks, |votes| Ok(Detector::float(pipeline, votes)))?);
         Ok(Engine::new(FloatFilter::new(&model.filter), source, Classifier::float(pipeline)))
     }
 }
@@ -178,81 +145,20 @@ impl Engine<i16> {
     /// float-only feature, or if it needs networks that are not quantised.
     pub fn fixed(pipeline: &impl AsPipeline, peaks: Peaks) -> Result<Self, ModelError> {
         pipeline.require_valid()?;
-        let (model, detector) = (pipeline.model(), &pipeline.model().detector);
-        let source = PeakSource::new(pipeline, peaks, || {
-            let (f, g): (Boxed<i16>, Option<Boxed<i16>>) = match pipeline.rough() {
-                Some(rough) => (Box::new(Scorer::fixed(rough)), None),
-                None => {
-                    let quantized = model.require_quantized()?;
-                    let network =
-                        |topology, layers| Box::new(PlanarFcn::new(topology, quantized, layers, Kernel::fastest()));
-                    (network(detector.f_topology(), &quantized.f), Some(network(detector.g_topology(), &quantized.g)))
-                }
-            };
-            Ok((
-                [Box::new(FixedGain::new(&model.gain).recovering(pipeline.recovery())), f],
-                g,
-                Picker::fixed(&pipeline.picker()),
-            ))
-        })?;
+        let (model, source) = (pipeline.model(), PeakSource::new(peaks, |votes| Detector::fixed(pipeline, votes))?);
         Ok(Engine::new(FixedFilter::new(&model.filter), source, Classifier::fixed(pipeline)?))
     }
 }
 
-/// The gain control and f, g if there is one, and the picker.
-type Stages<T> = ([Boxed<T>; 2], Option<Boxed<T>>, Picker<T>);
-
-impl<T: Ballot> PeakSource<T> {
-    fn new(
-        pipeline: &impl AsPipeline,
-        peaks: Peaks,
-        stages: impl FnOnce() -> Result<Stages<T>, ModelError>,
-    ) -> Result<Self, ModelError> {
+impl<T> PeakSource<T> {
+    /// `detector` is told whether the voter and g take part.
+    fn new(peaks: Peaks, detector: impl FnOnce(bool) -> Result<Detector<T>, ModelError>) -> Result<Self, ModelError> {
         if let Peaks::Given(mut samples) = peaks {
             samples.sort_unstable_by(|a, b| b.cmp(a));
             samples.dedup();
             return Ok(PeakSource::Given(samples));
         }
-        let ([gain, f], g, picker) = stages()?;
-        let voter: Boxed<T> = Box::new(Voter::new(&pipeline.model().detector.voter));
-        let voter_and_g = g.filter(|_| peaks == Peaks::Detected).map(|g| (voter, g));
-        let (scores_per_step, unvoted, frames) = (pipeline.scores_per_step(), Vec::new(), Vec::new());
-        Ok(PeakSource::Detector(Box::new(Detector { gain, f, scores_per_step, voter_and_g, picker, unvoted, frames })))
-    }
-}
-
-fn pass<T>(stage: &mut Boxed<T>, input: &[T], is_last: bool, output: &mut Vec<T>) {
-    stage.push(input, output);
-    if is_last {
-        stage.finish(output);
-    }
-}
-
-/// Interleaves the signal with the voter's frames, as g takes them.
-pub fn g_input<T: Copy>(signal: impl IntoIterator<Item = T>, votes: &[T]) -> Vec<T> {
-    votes.chunks_exact(2).zip(signal).flat_map(|(vote, level)| [level, vote[0], vote[1]]).collect()
-}
-
-impl<T: Number> Detector<T> {
-    /// Returns the sample before which every peak is known.
-    fn advance(&mut self, trace: &mut Trace<T>, filtered: &History<T>, is_last: bool) -> u64 {
-        pass(&mut self.gain, &trace.filter, is_last, &mut trace.gain);
-        pass(&mut self.f, &trace.gain, is_last, &mut trace.f);
-        let firsts: Option<Vec<T>> =
-            (self.scores_per_step > 1).then(|| trace.f.iter().copied().step_by(self.scores_per_step).collect());
-        let mut logits = firsts.as_ref().unwrap_or(&trace.f);
-        if let Some((voter, g)) = &mut self.voter_and_g {
-            pass(voter, &trace.f, is_last, &mut trace.voter);
-            self.unvoted.extend(&trace.gain);
-            self.frames.clear();
-            self.frames
-                .extend(self.unvoted.iter().zip(trace.voter.as_chunks().0).map(|(&level, &[f, r])| [level, f, r]));
-            self.unvoted.drain(..self.frames.len());
-            pass(g, self.frames.as_flattened(), is_last, &mut trace.g);
-            logits = &trace.g;
-        }
-        self.picker.push(logits, filtered, is_last, &mut trace.peaks);
-        self.picker.horizon()
+        Ok(PeakSource::Detector(Box::new(detector(peaks == Peaks::Detected)?)))
     }
 }
 
@@ -326,11 +232,7 @@ impl<T: Number> Engine<T> {
         match (stage, &self.peak_source) {
             (Stage::Filter, _) => self.filter.saturations(),
             (Stage::Features, _) => self.classifier.saturations(),
-            (Stage::Gain, PeakSource::Detector(detector)) => detector.gain.saturations(),
-            (Stage::F, PeakSource::Detector(detector)) => detector.f.saturations(),
-            (Stage::G, PeakSource::Detector(detector)) => {
-                detector.voter_and_g.as_ref().map_or(0, |(_, g)| g.saturations())
-            }
+            (_, PeakSource::Detector(detector)) => detector.saturations(stage),
             _ => 0,
         }
     }

@@ -85,11 +85,12 @@ impl QFormat {
     }
 }
 
+/// Adding this to a small whole number leaves it in the low bits. A cast would not vectorise.
+pub(crate) const SHIFTER: f32 = (3 << 22) as f32;
+
 /// Returns how many saturated.
 #[multiversion(targets("x86_64+avx2"))]
 fn digitise(format: QFormat, values: &[f32], codes: &mut [i16]) -> u64 {
-    // Adding this to a small whole number leaves it in the low bits. A cast would not vectorise.
-    const SHIFTER: f32 = (3 << 22) as f32;
     let (codes_per_unit, lowest, highest) =
         ((1u32 << format.fraction) as f32, format.min() as f32, format.max() as f32);
     let mut saturations = 0u64;

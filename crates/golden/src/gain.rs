@@ -4,6 +4,9 @@
 //! on any lead. Its floor keeps a flat line from being raised into noise. With [`RecoverySettings`]
 //! it also falls fast after an overload, and its floor follows the lead.
 
+use multiversion::multiversion;
+
+use crate::format::SHIFTER;
 use crate::model::{GainSettings, RecoverySettings};
 use crate::{QFormat, Stream, q};
 
@@ -84,6 +87,8 @@ pub struct FixedGain {
     recovery: Option<RecoverySettings>,
     /// Has `usual_shift` more fraction bits than the input.
     usual: i32,
+    /// The envelope after each of the latest steps.
+    levels: Vec<i32>,
     decimator: Decimator,
     saturations: u64,
 }
@@ -93,7 +98,15 @@ impl FixedGain {
     pub fn new(settings: &GainSettings) -> Self {
         let envelope = i32::from(settings.initial) << settings.decay_shift;
         let decimator = Decimator::default();
-        FixedGain { settings: settings.clone(), envelope, recovery: None, usual: 0, decimator, saturations: 0 }
+        FixedGain {
+            settings: settings.clone(),
+            envelope,
+            recovery: None,
+            usual: 0,
+            levels: Vec::new(),
+            decimator,
+            saturations: 0,
+        }
     }
 
     /// The same, recovering from overloads if there are settings for that.
@@ -103,33 +116,49 @@ impl FixedGain {
     }
 }
 
+/// Turns each sample into its share of its level, and returns how many saturated.
+#[multiversion(targets("x86_64+avx2"))]
+fn divide(samples: &mut [i16], levels: &[i32]) -> u64 {
+    let mut saturations = 0u64;
+    for (sample, &level) in samples.iter_mut().zip(levels) {
+        // Below 2^23 a quotient of floats has the right whole part, and unlike one of integers it vectorises.
+        let half_steps = (i32::from(*sample).wrapping_abs() << (QFormat::LEVEL.fraction + 1)) as f32 / level as f32;
+        let rounded = ((half_steps.floor() + SHIFTER).to_bits() as i32 & 0x3f_ffff).wrapping_add(1) >> 1;
+        saturations = saturations.wrapping_add(u64::from(rounded > QFormat::LEVEL.max()));
+        *sample = (rounded.min(QFormat::LEVEL.max()) as i16).wrapping_mul(sample.signum());
+    }
+    saturations
+}
+
 impl Stream<i16> for FixedGain {
     fn push(&mut self, input: &[i16], output: &mut Vec<i16>) {
         let GainSettings { attack_shift, decay_shift, floor, .. } = self.settings;
-        let (mut envelope, mut saturations) = (self.envelope, self.saturations);
-        for sample in self.decimator.even(input) {
-            let magnitude = i32::from(sample).abs();
-            let level = envelope >> decay_shift;
+        let (mut envelope, mut slow, recovery, first) = (self.envelope, self.usual, self.recovery, output.len());
+        output.extend(self.decimator.even(input));
+        self.levels.resize(output.len() - first, 0);
+        // The envelope lies between its floor and the signal's range, so nothing wraps.
+        for (&sample, next_level) in output[first..].iter().zip(&mut self.levels) {
+            let (magnitude, level) = (i32::from(sample).wrapping_abs(), envelope.wrapping_shr(decay_shift.into()));
             let mut fall = if level > i32::from(floor) { level } else { 0 };
-            if let Some(RecoverySettings { fast_decay_shift, usual_shift }) = self.recovery {
-                let usual = self.usual >> usual_shift;
-                if level > usual + (usual >> 1) {
-                    fall = level << (decay_shift - fast_decay_shift);
+            if let Some(RecoverySettings { fast_decay_shift, usual_shift }) = recovery {
+                let usual = slow.wrapping_shr(usual_shift.into());
+                if level > usual.wrapping_add(usual >> 1) {
+                    fall = level.wrapping_shl(decay_shift.wrapping_sub(fast_decay_shift).into());
                 } else if level <= usual >> 2 {
                     fall = 0;
                 }
                 if level > usual {
-                    self.usual += usual;
+                    slow = slow.wrapping_add(usual);
                 } else if usual > i32::from(floor) {
-                    self.usual -= usual;
+                    slow = slow.wrapping_sub(usual);
                 }
             }
-            envelope += if magnitude > level { (magnitude - level) << (decay_shift - attack_shift) } else { -fall };
-            let half_steps = (magnitude << (QFormat::LEVEL.fraction + 1)) / (envelope >> decay_shift);
-            let rounded = QFormat::LEVEL.saturate(((half_steps + 1) >> 1).into(), &mut saturations);
-            output.push(rounded as i16 * sample.signum());
+            let rise = magnitude.wrapping_sub(level).wrapping_shl(decay_shift.wrapping_sub(attack_shift).into());
+            envelope = if magnitude > level { envelope.wrapping_add(rise) } else { envelope.wrapping_sub(fall) };
+            *next_level = envelope.wrapping_shr(decay_shift.into());
         }
-        (self.envelope, self.saturations) = (envelope, saturations);
+        (self.envelope, self.usual) = (envelope, slow);
+        self.saturations += divide(&mut output[first..], &self.levels);
     }
 
     fn finish(&mut self, _output: &mut Vec<i16>) {}
@@ -163,6 +192,18 @@ mod tests {
             .map(|with| (run(&overloaded, with)[5205], run(&paused, with)[6249]));
         assert!(plain.0 < 3 && recovering.0 > 32, "{plain:?} {recovering:?}");
         assert!(plain.1 > 28 && recovering.1 < 17, "{plain:?} {recovering:?}");
+    }
+
+    #[test]
+    fn dividing_in_float_gives_the_quotient_of_the_integers() {
+        for level in (1..300).chain((300..=16_384).step_by(97)) {
+            let mut samples = Vec::from_iter(-16_384..16_384);
+            let exact =
+                |&sample: &i16| ((i32::from(sample).abs() * 128 / level + 1) / 2).min(127) as i16 * sample.signum();
+            let expected = Vec::from_iter(samples.iter().map(exact));
+            divide(&mut samples, &vec![level; expected.len()]);
+            assert!(samples == expected, "{level}");
+        }
     }
 
     #[test]

@@ -19,6 +19,7 @@
 
 pub mod chain;
 mod classifier;
+mod detector;
 mod engine;
 pub mod envelope;
 pub mod fcn;
@@ -38,7 +39,8 @@ pub mod voter;
 pub mod waves;
 pub mod window;
 
-pub use engine::{Engine, Event, Peaks, Trace, g_input};
+pub use detector::g_input;
+pub use engine::{Engine, Event, Peaks, Trace};
 pub use format::{Number, QFormat};
 pub use gauge::{Deviation, Gauge};
 pub use history::History;

@@ -13,7 +13,7 @@ pub enum Stage {
     F,
     /// Says how well each step fits the rhythm of the first network's peaks.
     Voter,
-    /// The second network, which weighs shape and rhythm together.
+    /// Weighs shape and rhythm together: a second network, or in a cascade a sum.
     G,
     /// Turns the last network's output into the positions of R peaks.
     Picker,

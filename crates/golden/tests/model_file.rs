@@ -11,6 +11,9 @@ const VERSION_1: &str = include_str!("fixtures/model-v1.json");
 /// Written by format version 2: the same model, with recovery and a monitor.
 const VERSION_2: &str = include_str!("fixtures/model-v2.json");
 
+/// Written by format version 3: a small cascade.
+const VERSION_3: &str = include_str!("fixtures/model-v3.json");
+
 fn fnv(text: String) -> u64 {
     text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
 }
@@ -50,6 +53,28 @@ fn so_does_a_version_2_file() {
     let pipeline = Pipeline::from_json(VERSION_2).unwrap();
     assert_eq!(pipeline.to_json(), VERSION_2);
     assert_eq!(bits(&pipeline), (877, 6_257_242_803_394_530_042));
+}
+
+#[test]
+fn so_does_a_version_3_file() {
+    let pipeline = Pipeline::from_json(VERSION_3).unwrap();
+    assert!(pipeline.model.detector.is_cascade() && pipeline.to_json() == VERSION_3);
+    assert_eq!(bits(&pipeline), (0, 0));
+}
+
+#[test]
+fn the_cascades_keep_the_bytes_and_the_bits_that_they_were_released_with() {
+    let models = ["cascade", "cascade-frugal"].map(|name| Pipeline::built_in(name).unwrap());
+    assert_eq!(models.map(|model| (fnv(model.to_json()), bits(&model))), [(1, (0, 0)), (2, (0, 0))]);
+}
+
+#[test]
+fn a_cascade_is_written_as_version_3_with_or_without_a_monitor_and_has_no_half_of_g() {
+    let model = Pipeline::random_cascade(1).model;
+    assert!(model.to_json().contains("\"version\": 3") && Model::from_json(&model.to_json()).as_ref() == Ok(&model));
+    let mut half = Model::random(1);
+    half.detector.g.clear();
+    assert!(half.validate().unwrap_err().to_string().contains("quantized.g has layers, but detector.g has none"));
 }
 
 #[test]

@@ -8,7 +8,12 @@
 // outputs go in groups of Lanes: load the biases, read each input once, then write the results. Only
 // the inputs that are not zero fetch their weights.
 // A layer that joins two sources takes two entries of the schedule.
+//
+// In a cascade one layer's first channel is the screen. The passes after that layer rest unless it is above zero for a
+// step that they serve, and the logit of such a step is the lowest.
 module pulsegate_fcn #(
+  // With 1 there is no g.
+  parameter int Networks       = 2,
   parameter int Lanes          = 4,
   parameter int Multipliers    = 4,
   // Activations in a word of memory. A power of two that divides Lanes, unless one group has every output.
@@ -53,16 +58,19 @@ module pulsegate_fcn #(
                                   ? (Lanes > BiasWords ? Lanes : BiasWords) : Pack);
   // A row of the weights has a word for each activation of a word of memory.
   localparam int RowBits   = WeightAddrBits - PackBits;
-  localparam int Words     = Slots << (ChannelBits + 1 - PackBits);
+  localparam int Words     = Slots << (ChannelBits + Networks - 1 - PackBits);
 
   localparam logic [ChannelBits-1:0] InWord = ChannelBits'(Pack - 1);
 
   localparam logic [1:0] KindInput = 2'd0, KindPool = 2'd1, KindOutput = 2'd3;
+  localparam logic [1:0] IsScreen = 2'd1, NearScreened = 2'd2, Screened = 2'd3;
 
   typedef enum logic [2:0] {Idle, Check, Bias, Read, Settle, Write, Store} state_e;
 
   state_e                    state_q;
-  logic                      net_q, last_q;
+  logic                      net, is_g_q, last_q;
+  // The screen's two latest verdicts, the newer lowest.
+  logic [1:0]                passed_q;
   // Frames taken so far. They wrap by design: only the low bits address the rings.
   logic [TickBits-1:0]       f_ticks_q, g_ticks_q;
   logic [1:0]                wrapped_q;
@@ -76,7 +84,7 @@ module pulsegate_fcn #(
   logic [ActivationBits:0]   activation_q;
 
   // The entry; see pulsegate_fcn_schedule for the fields.
-  logic [1:0]                kind, phase, last_tap;
+  logic [1:0]                kind, screening, phase, last_tap;
   logic [2:0]                level, source_level, size, source_size;
   logic [TickBits-1:0]       start, back;
   logic [SlotBits-1:0]       slot, source_slot;
@@ -87,34 +95,41 @@ module pulsegate_fcn #(
   logic [EntryBits-1:0]      otherwise;
 
   pulsegate_fcn_schedule u_schedule (
-    .addr_i({net_q, entry_q}),
-    .data_o({kind, level, phase, start, otherwise, slot, size, last_output, shift, first_row, source_level,
+    .addr_i({net, entry_q}),
+    .data_o({kind, screening, level, phase, start, otherwise, slot, size, last_output, shift, first_row, source_level,
              source_slot, source_size, back, last_tap, last_input, source_signed, has_second, is_second})
   );
 
   logic [1:0] step_valid, step_ready, step_padding, step_last, unused_warm, runnable;
   logic       ram_ready, starting, frame_written;
 
-  for (genvar net = 0; net < 2; net = net + 1) begin : g_net
+  for (genvar n = 0; n < Networks; n = n + 1) begin : g_net
     pulsegate_lag #(.Steps(Lag)) u_lag (
       .clk_i, .rst_ni,
-      .in_valid_i    (in_valid_i[net]),
-      .in_ready_o    (in_ready_o[net]),
-      .in_last_i     (in_last_i[net]),
-      .step_valid_o  (step_valid[net]),
-      .step_ready_i  (step_ready[net]),
-      .step_padding_o(step_padding[net]),
-      .step_warm_o   (unused_warm[net]),
-      .step_last_o   (step_last[net])
+      .in_valid_i    (in_valid_i[n]),
+      .in_ready_o    (in_ready_o[n]),
+      .in_last_i     (in_last_i[n]),
+      .step_valid_o  (step_valid[n]),
+      .step_ready_i  (step_ready[n]),
+      .step_padding_o(step_padding[n]),
+      .step_warm_o   (unused_warm[n]),
+      .step_last_o   (step_last[n])
     );
   end
+
+  if (Networks == 1) begin : g_alone
+    assign {in_ready_o[1], step_valid[1], step_padding[1], step_last[1]} = '0;
+    assign unused_warm[1] = ^{in_valid_i[1], in_last_i[1], step_ready[1]};
+  end
+
+  assign net = Networks > 1 && is_g_q;
 
   assign runnable      = step_valid & ~out_valid_o;
   assign starting      = state_q == Idle && ram_ready && runnable != '0;
   assign frame_written = state_q == Store && output_q == last_output;
-  assign step_ready    = frame_written && kind == KindInput ? {net_q, !net_q} : 2'b00;
+  assign step_ready    = frame_written && kind == KindInput ? {net, !net} : 2'b00;
 
-  logic                           reading, due, word_ready, multiplying;
+  logic                           reading, due, rests, word_ready, multiplying;
   logic [TickBits-1:0]            ticks, frame, ring_frame;
   logic [SlotBits-1:0]            ring_slot;
   logic [7:0]                     input_value, logit;
@@ -124,20 +139,22 @@ module pulsegate_fcn #(
   logic [Lanes*WeightBits-1:0]    weights;
 
   assign reading = state_q == Read;
-  assign ticks   = net_q ? g_ticks_q : f_ticks_q;
+  assign ticks   = net ? g_ticks_q : f_ticks_q;
   assign frame   = ticks >> (reading ? source_level : level);
   // A layer waits until its first frame is due, so that the next one reads zeros before it.
   assign due = (ticks & ~({TickBits{1'b1}} << level)) == '0
             && (!phase[1] || frame[0] == phase[0])
-            && (wrapped_q[net_q] || ticks >= start);
+            && (wrapped_q[net] || ticks >= start);
+  // The deconvolution runs a step before and after those that passed, as the next layer has three taps.
+  assign rests = screening == Screened ? !passed_q[1] : screening == NearScreened && passed_q == '0;
 
   // A ring holds 2**(size + 1) frames and is aligned to its size, so its base needs no adder.
   assign ring_frame = (reading ? frame - back + TickBits'(tap_q) : frame)
                     & ~({{TickBits-1{1'b1}}, 1'b0} << (reading ? source_size : size));
   assign ring_slot  = (reading ? source_slot : slot) | SlotBits'(ring_frame);
 
-  assign input_value = step_padding[net_q] ? 8'd0
-                     : !net_q              ? f_data_i
+  assign input_value = step_padding[net] ? 8'd0
+                     : !net              ? f_data_i
                      : output_q[1]         ? g_data_i[23:16]
                      : output_q[0]         ? g_data_i[15:8] : g_data_i[7:0];
 
@@ -149,12 +166,15 @@ module pulsegate_fcn #(
   // A pool's second frame arrives after the reads are over. A pool of one frame is a copy.
   assign keeps_larger = pools && !reading && last_tap[0];
 
+  logic [ChannelBits-1:0] channel;
+  assign channel = reading && !pools ? input_q : output_q;
+
   pulsegate_zeroed_ram #(.Width(Pack * ActivationBits), .Depth(Words)) u_activations (
     .clk_i, .rst_ni,
     .ready_o (ram_ready),
     .enable_i((reading && word_ready) || storing),
     .write_i (storing),
-    .addr_i  ($clog2(Words)'({ring_slot, net_q, reading && !pools ? input_q : output_q} >> PackBits)),
+    .addr_i  ($clog2(Words)'((Networks > 1 ? {ring_slot, net, channel} : {1'b0, ring_slot, channel}) >> PackBits)),
     .wdata_i (wdata),
     .rdata_o (rdata)
   );
@@ -208,11 +228,12 @@ module pulsegate_fcn #(
     out_valid_o       <= out_valid_o & ~out_ready_i;
     if (multiplying) activation_q <= {source_signed && activation[ActivationBits-1], activation};
     if (word_fetched_q) row_q <= row_q + 1'b1;
+    if (writing && screening == IsScreen && output_q == '0) passed_q <= {passed_q[0], hidden != '0};
 
     case (state_q)
       Idle: if (starting) begin
         // g goes first, so that work drains before more comes in.
-        net_q   <= runnable[1];
+        is_g_q  <= runnable[1];
         last_q  <= step_last[runnable[1]];
         entry_q <= '0;
         state_q <= Check;
@@ -224,13 +245,13 @@ module pulsegate_fcn #(
           if (&f_ticks_q) wrapped_q[0] <= 1'b1;
         end
       end
-      Check: if (due) begin
+      Check: if (due && (!rests || kind == KindOutput)) begin
         row_q    <= first_row;
         output_q <= '0;
         input_q  <= '0;
         tap_q    <= '0;
         count_q  <= '0;
-        if (kind == KindInput) state_q <= Write;
+        if (kind == KindInput || rests) state_q <= Write;
         else if (pools) state_q <= Read;
         else state_q <= Bias;
       end else begin
@@ -261,10 +282,10 @@ module pulsegate_fcn #(
         state_q <= Write;
       end
       Write: if (kind == KindOutput) begin
-        if (net_q) g_data_o <= logit;
-        else f_data_o <= logit;
-        out_valid_o[net_q] <= 1'b1;
-        out_last_o[net_q]  <= last_q;
+        if (net) g_data_o <= logit;
+        else f_data_o <= rests ? 8'h80 : logit;
+        out_valid_o[net] <= 1'b1;
+        out_last_o[net]  <= last_q;
         state_q            <= Idle;
       end else if (output_q == last_output || (output_q & InWord) == InWord) begin
         state_q <= Store;
@@ -296,6 +317,7 @@ module pulsegate_fcn #(
       f_ticks_q      <= '0;
       g_ticks_q      <= '0;
       wrapped_q      <= '0;
+      passed_q       <= '0;
       word_fetched_q <= 1'b0;
       out_valid_o    <= '0;
     end

@@ -3,13 +3,16 @@
 // It stores a beat's 177 words from address 0, runs the program from top to bottom, and sends out a
 // Q5.10 feature at each Emit. An instruction computes result[n] = a[n] op b[n]; an operand that is no
 // vector keeps its address. If the result is no vector the first element is a copy of b, which makes
-// the instruction a reduction. The memory is cleared only by reset: it holds the running means.
+// the instruction a reduction. A distance can instead be summed within the ALU, and a scalar can go straight
+// to the next instruction, which spares the memory most of its work. The memory is cleared only by reset: it holds the running means.
 // The monitor's instructions come first, and emit its state. The run stops there unless that is of a judged beat.
 module pulsegate_features #(
   parameter int Instructions     = 2,
   // How many of those are the monitor's.
   parameter int MonitorLength    = 0,
   parameter int MemoryWords      = 256,
+  // No instruction writes below this.
+  parameter int NarrowWords      = 0,
   // Wide enough for the memory and for the constants.
   parameter int AddrBits         = 8,
   parameter int ConstantAddrBits = 1,
@@ -37,11 +40,14 @@ module pulsegate_features #(
   state_e                 state_q;
   logic [CounterBits-1:0] counter_q;
   logic [7:0]             element_q;
-  logic                   exchanged_q, was_constant_q;
+  logic                   was_constant_q;
 
   // An operand is {is constant, is vector, address}.
   logic [3:0]           op;
   logic [ShapeBits-1:0] shape;
+  logic                 sums, is_stored;
+  // Of a, and of b.
+  logic [1:0]           forwarded;
   logic [7:0]           last_element;
   logic [AddrBits:0]    result;
   logic [AddrBits+1:0]  a, b, operand;
@@ -57,50 +63,87 @@ module pulsegate_features #(
     .clk_i,
     .enable_i(fetching),
     .addr_i  (counter_q),
-    .data_o  ({op, shape, result[AddrBits-1:0], a[AddrBits+1], a[AddrBits-1:0], b[AddrBits+1], b[AddrBits-1:0]})
+    .data_o  ({op, shape, is_stored, forwarded, result[AddrBits-1:0], a[AddrBits+1], a[AddrBits-1:0], b[AddrBits+1], b[AddrBits-1:0]})
   );
 
-  pulsegate_feature_shapes u_shapes (.addr_i(shape), .data_o({last_element, result[AddrBits], a[AddrBits], b[AddrBits]}));
+  pulsegate_feature_shapes u_shapes (.addr_i(shape), .data_o({last_element, sums, result[AddrBits], a[AddrBits], b[AddrBits]}));
 
-  logic                ram_ready, reading, writing, is_constant, alu_done, exchange;
+  logic                ram_ready, reading, writing, is_constant, is_forwarded, is_last, reduces, keeps_a, keeps_b, alu_done;
   logic [AddrBits-1:0] addr;
   logic [23:0]         stored, constant_word, word;
 
   assign reading     = state_q == ReadA || state_q == ReadB;
-  assign writing     = state_q == Load ? in_valid_i : state_q == Write && op != OpEmit && !exchange;
+  assign writing     = state_q == Load ? in_valid_i : state_q == Write && is_stored && (result[AddrBits] || is_last);
   assign operand     = state_q == Load ? {2'b01, {AddrBits{1'b0}}}
-                     : !reading ? {1'b0, result} : (state_q == ReadA) != exchanged_q ? a : b;
+                     : !reading ? {1'b0, result} : state_q == ReadA ? a : b;
   assign is_constant = operand[AddrBits+1];
+  assign is_last     = element_q == last_element;
+  assign reduces     = !result[AddrBits] && !sums;
+  // A copy has no use for a, a reduction has its own last result there, and a b that is no vector is read once.
+  assign keeps_a     = forwarded[1] || op == OpCopy || reduces;
+  assign keeps_b     = forwarded[0] || (!b[AddrBits] && element_q != '0);
+  assign is_forwarded = state_q == ReadA ? keeps_a : keeps_b;
   assign addr        = operand[AddrBits-1:0] + (operand[AddrBits] ? AddrBits'(element_q) : '0);
 
-  pulsegate_zeroed_ram #(.Width(24), .Depth(MemoryWords)) u_memory (
-    .clk_i, .rst_ni,
-    .ready_o (ram_ready),
-    .enable_i(writing || (reading && !is_constant)),
+  // The words below NarrowWords hold only inputs, so they do without a high byte.
+  localparam int HighWords = MemoryWords - NarrowWords <= 256 ? 256 : MemoryWords;
+
+  logic        accessing, is_wide, was_wide_q;
+  logic [23:0] wdata;
+  logic [7:0]  high_byte;
+
+  assign accessing     = writing || (reading && !is_constant && !is_forwarded);
+  assign is_wide       = NarrowWords == 0 || addr > AddrBits'(NarrowWords - 1);
+  assign wdata         = loading ? {{8{in_data_i[15]}}, in_data_i} : word;
+  assign stored[23:16] = was_wide_q ? high_byte : {8{stored[15]}};
+
+  // The memory fills itself with zeros after each reset.
+  logic [AddrBits-1:0] sweep_q, ram_addr;
+  assign ram_addr = ram_ready ? addr : sweep_q;
+
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) {ram_ready, sweep_q} <= '0;
+    else if (!ram_ready) {ram_ready, sweep_q} <= {sweep_q == AddrBits'(MemoryWords - 1), sweep_q + 1'b1};
+  end
+
+  pulsegate_ram #(.Width(16), .Depth(MemoryWords)) u_memory (
+    .clk_i,
+    .enable_i(accessing || !ram_ready),
     .write_i (!reading),
-    .addr_i  (addr[$clog2(MemoryWords)-1:0]),
-    .wdata_i (loading ? {{8{in_data_i[15]}}, in_data_i} : word),
-    .rdata_o (stored)
+    .addr_i  (ram_addr[$clog2(MemoryWords)-1:0]),
+    .wdata_i (ram_ready ? wdata[15:0] : '0),
+    .rdata_o (stored[15:0])
+  );
+
+  pulsegate_ram #(.Width(8), .Depth(HighWords)) u_high_bytes (
+    .clk_i,
+    .enable_i((accessing && is_wide) || !ram_ready),
+    .write_i (!reading),
+    .addr_i  (ram_addr[$clog2(HighWords)-1:0]),
+    .wdata_i (ram_ready ? wdata[23:16] : '0),
+    .rdata_o (high_byte)
   );
 
   pulsegate_feature_constants u_constants (
     .clk_i,
-    .enable_i(reading && is_constant),
+    .enable_i(reading && is_constant && !is_forwarded),
     .addr_i  (addr[ConstantAddrBits-1:0]),
     .data_o  (constant_word)
   );
 
   pulsegate_feature_alu #(.HasSqrt(HasSqrt), .StepBits(StepBits)) u_alu (
     .clk_i,
-    .op_i      (!result[AddrBits] && element_q == '0 ? OpCopy : op),
+    .op_i      (reduces && element_q == '0 ? OpCopy : op),
     .operand_i (was_constant_q ? constant_word : stored),
-    .load_a_i  (a_arrives),
+    .load_a_i  (a_arrives && !keeps_a),
     .load_b_i  (b_arrives),
+    .keeps_b_i (keeps_b),
+    .accumulates_i(sums && element_q != '0),
     .run_i     (running),
+    .forward_i (state_q == Write && (is_last || reduces) && op != OpEmit),
     .done_o    (alu_done),
     .word_o    (word),
-    .feature_o (out_data_o),
-    .exchange_o(exchange)
+    .feature_o (out_data_o)
   );
 
   // Judged is a beat (bit 7) with neither lead_off nor unreadable (bits 0 and 1).
@@ -112,7 +155,7 @@ module pulsegate_features #(
   assign out_valid_o = state_q == Write && op == OpEmit;
 
   always_ff @(posedge clk_i) begin
-    was_constant_q <= is_constant;
+    if (reading) {was_constant_q, was_wide_q} <= {is_constant, is_wide};
 
     case (state_q)
       Load: if (in_valid_i && ram_ready) begin
@@ -121,19 +164,14 @@ module pulsegate_features #(
         if (element_q == 8'(InputWords - 1)) state_q <= Fetch;
       end
       Fetch: begin
-        element_q   <= '0;
-        exchanged_q <= 1'b0;
-        state_q     <= ReadA;
+        element_q <= '0;
+        state_q   <= ReadA;
       end
       ReadA: state_q <= ReadB;
       ReadB: state_q <= TakeB;
       TakeB: state_q <= Run;
       Run: if (alu_done) state_q <= Write;
-      default: if (exchange) begin
-        // Neighbouring elements tend to share their sign, so the exchange stays for the next.
-        exchanged_q <= !exchanged_q;
-        state_q     <= ReadA;
-      end else if (element_q != last_element) begin
+      default: if (!is_last) begin
         element_q <= element_q + 1'b1;
         state_q   <= ReadA;
       end else if (op != OpEmit || out_ready_i) begin

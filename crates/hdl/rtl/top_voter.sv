@@ -17,9 +17,25 @@ module pulsegate_top (
   output logic [13:0] out_data_o,
   output logic        out_last_o
 );
+`ifdef PULSEGATE_CASCADE
+  logic [7:0] unused_voted;
+
+  assign {out_valid_o, in_ready_o, out_last_o} = {in_valid_i, out_ready_i, in_last_i};
+
+  pulsegate_sigmoid u_sigmoid (.addr_i(in_data_i), .data_o(out_data_o[6:0]));
+
+  pulsegate_pace u_voter (
+    .clk_i, .rst_ni,
+    .step_i (in_valid_i && out_ready_i),
+    .logit_i(in_data_i),
+    .r_o    (out_data_o[13:7]),
+    .voted_o(unused_voted)
+  );
+`else
   pulsegate_voter u_voter (
     .clk_i, .rst_ni, .in_valid_i, .in_ready_o, .in_data_i, .in_last_i, .out_valid_o, .out_ready_i, .out_last_o,
     .out_f_o(out_data_o[6:0]),
     .out_r_o(out_data_o[13:7])
   );
+`endif
 endmodule

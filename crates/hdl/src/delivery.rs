@@ -7,7 +7,7 @@ use pulsegate_golden::{AsPipeline, SAMPLE_RATE};
 
 use crate::block::block;
 use crate::schedule::Schedule;
-use crate::{Design, FILE_LIST, Part, SourceFile, TOP_MODULE, board};
+use crate::{Clock, Design, FILE_LIST, Part, SourceFile, TOP_MODULE, board};
 
 /// The clock that the constraints ask for, as a period. It is the iCEBreaker's 12 MHz.
 const PERIOD_NS: &str = "83.333";
@@ -25,10 +25,11 @@ pub struct Vectors {
 fn latency_samples(pipeline: &impl AsPipeline, part: Part) -> usize {
     let (model, settings) = (pipeline.model(), pipeline.picker());
     let detector = &model.detector;
-    let (network, voter) =
-        (2 * Schedule::new(detector.f_topology()).lag(), 2 * usize::from(detector.voter.look_ahead_steps));
+    let network = 2 * Schedule::new(detector.f_topology()).lag();
+    let (voter, g) =
+        if detector.is_cascade() { (0, 0) } else { (2 * usize::from(detector.voter.look_ahead_steps), network) };
     let picker = 2 * usize::from(settings.refractory_steps + 2 * settings.refine_steps) + 2;
-    let scores = if pipeline.rough().is_some() { 2 * REACH } else { 2 * network + voter };
+    let scores = if pipeline.rough().is_some() { 2 * REACH } else { network + voter + g };
     let (filter, renn, chain) = (model.filter.taps.len() / 2, scores + picker, usize::from(LONGEST_RR) + AFTER_PEAK);
     match part {
         Part::Core => filter + renn + chain,
@@ -74,11 +75,15 @@ pub fn delivery(model: &impl AsPipeline, part: Part, design: &Design, vectors: &
         .map(|rule| format!("node {:<5} abnormal if {}\n", rule.node, model.model().chain.in_words(rule)))
         .collect();
     let seconds = latency_samples(model, part) as f64 / f64::from(SAMPLE_RATE);
+    let clock = Clock::slowest(model).ok().filter(|_| part == Part::Core).map_or(String::new(), |clock| {
+        let (hertz, samples) = (clock.hertz(), clock.queue_samples);
+        format!("\n- The FIFO holds {samples} samples. At {hertz} Hz or more no signal can overflow it, if events are taken as they come.")
+    });
     let page = Page {
         part: part.name(),
         vectors: "synthetic ECG",
         latency: format!(
-            "An output follows its input by up to about {seconds:.2} s of signal, whatever the clock. The last flag flushes what is left."
+            "An output follows its input by up to about {seconds:.2} s of signal, and by any wait in the input FIFO. The last flag flushes what is left.{clock}"
         ),
         rules: if part.has_chain() {
             include_str!("../delivery/rules.md").replace("@RULES@", &rules)

@@ -1,9 +1,9 @@
 //! The blocks from the input to the R peaks.
 
-use pulsegate_golden::model::{FilterSettings, VoterSettings};
-use pulsegate_golden::voter::sigmoid;
+use pulsegate_golden::model::Detector;
+use pulsegate_golden::voter::{DOUBTED_BEATS, FIRST_PERIOD, PACE_VOTES, PERIOD_STEP, SURE_LOGIT, sigmoid};
 use pulsegate_golden::waves::REACH;
-use pulsegate_golden::{AsPipeline, Model, ModelError, QFormat};
+use pulsegate_golden::{AsPipeline, Model, ModelError};
 
 use crate::block::block;
 use crate::table::{Table, Timing, field};
@@ -12,19 +12,8 @@ use crate::{Part, SourceFile, Technology, bits_for, fcn, rough};
 /// Steps that sit in the registers between blocks, at most.
 const STEPS_IN_FLIGHT: usize = 8;
 
-pub fn filter(settings: &FilterSettings) -> SourceFile {
-    let taps: Vec<String> = settings.taps.iter().rev().map(|&tap| field(8, tap).to_string()).collect();
-    let gain: usize = settings.taps.iter().map(|tap| usize::from(tap.unsigned_abs())).sum();
-    // Never narrower than the output that is sliced from it.
-    let sum_bits = QFormat::FILTERED.bits as usize + bits_for(gain.max(1 << FilterSettings::TAP_FRACTION) + 1);
-    block!(
-        "pulsegate_filter",
-        HighPassShift = settings.high_pass_shift,
-        TapCount = taps.len(),
-        Taps = format!("{{{}}}", taps.join(", ")),
-        SumBits = sum_bits,
-    )
-}
+/// Tells the voter's own top which voter it holds.
+pub const CASCADE_MACRO: &str = "`define PULSEGATE_CASCADE\n";
 
 fn sigmoid_table() -> SourceFile {
     let mut table =
@@ -35,7 +24,22 @@ fn sigmoid_table() -> SourceFile {
     table.finish()
 }
 
-fn voter_files(voter: &VoterSettings) -> Vec<SourceFile> {
+fn voter_files(detector @ Detector { voter, picker, .. }: &Detector) -> Vec<SourceFile> {
+    if detector.is_cascade() {
+        let votes = Vec::from_iter(PACE_VOTES.as_flattened().iter().rev().map(|&vote| field(6, vote).to_string()));
+        let pace = block!(
+            "pulsegate_pace",
+            Threshold = picker.fixed_threshold(),
+            Refractory = picker.refractory_steps,
+            Longest = detector.longest_paced_interval(),
+            PeriodStep = PERIOD_STEP,
+            FirstPeriod = FIRST_PERIOD,
+            Doubted = DOUBTED_BEATS,
+            Sure = SURE_LOGIT,
+            Votes = format!("{{{}}}", votes.join(", ")),
+        );
+        return vec![block!("pulsegate_peak_tracker"), sigmoid_table(), pace];
+    }
     let block = block!(
         "pulsegate_voter",
         Refractory = voter.refractory_steps,
@@ -55,10 +59,17 @@ pub fn queue_bits(model: &Model, network_lag: usize) -> [usize; 2] {
     [bits_for(2 * steps_to_peak), bits_for(steps_to_g)]
 }
 
+/// The same for a cascade's signal. The first sample leaves once the picker has had its lead of logits and one more,
+/// and the queue's output register holds a sample too.
+pub fn cascade_queue_bits(model: &Model, network_lag: usize) -> usize {
+    let picker = &model.detector.picker;
+    bits_for(2 * (network_lag + usize::from(picker.refractory_steps + picker.refine_steps) + 1))
+}
+
 /// Those that `part` needs, apart from the filter.
 pub fn files(pipeline: &impl AsPipeline, part: Part, technology: Technology) -> Result<Vec<SourceFile>, ModelError> {
     let (model, picker) = (pipeline.model(), pipeline.picker());
-    let (voter, gain, recovery) = (&model.detector.voter, &model.gain, pipeline.recovery());
+    let (voter, gain, recovery) = (&model.detector, &model.gain, pipeline.recovery());
     let networks =
         |count| fcn::Engine::new(model, count).map(|engine| (engine.files(technology), engine.schedules[0].lag()));
     let (mut files, detector) = match (part, pipeline.rough()) {
@@ -71,7 +82,12 @@ pub fn files(pipeline: &impl AsPipeline, part: Part, technology: Technology) -> 
             let steps_to_peak = REACH + STEPS_IN_FLIGHT + usize::from(picker.refractory_steps + picker.refine_steps);
             let detector = block!("rough_detector", SignalAddrBits = bits_for(2 * steps_to_peak));
             let files = [rough::files(waves), vec![block!("pulsegate_peak_tracker")]].concat();
-            (files, SourceFile { name: "pulsegate_detector.sv".to_owned(), ..detector })
+            (files, detector)
+        }
+        (Part::Core | Part::Renn, None) if model.detector.is_cascade() => {
+            let (files, network_lag) = networks(1)?;
+            let detector = block!("cascade_detector", SignalAddrBits = cascade_queue_bits(model, network_lag));
+            ([files, voter_files(voter)].concat(), detector)
         }
         (Part::Core | Part::Renn, None) => {
             let (files, network_lag) = networks(2)?;
@@ -98,7 +114,7 @@ pub fn files(pipeline: &impl AsPipeline, part: Part, technology: Technology) -> 
             Refractory = picker.refractory_steps,
             RefineSteps = picker.refine_steps
         ),
-        detector,
+        SourceFile { name: "pulsegate_detector.sv".to_owned(), ..detector },
     ]);
     Ok(files)
 }

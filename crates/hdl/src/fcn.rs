@@ -5,14 +5,15 @@ use pulsegate_golden::model::{FixedLayer, Quantized};
 use pulsegate_golden::{Model, ModelError};
 
 use crate::block::block;
-use crate::schedule::{Read, Ring, Schedule};
-use crate::table::{Decoding, Field, Table, Timing, field};
+use crate::schedule::{Read, Ring, Schedule, Screening};
+use crate::table::{Field, Table, Timing, field};
 use crate::weights::{self, Weights, Widths};
 use crate::{SourceFile, Technology, bits_for};
 
 const SCHEDULE_DESCRIPTION: &str = "\
 The passes of the FCN engine, addressed by {network, entry}. The fields, from the highest:
   kind           0 takes the input, 1 pools, 2 is a hidden layer, 3 the output
+  screening      in a cascade: 1 writes the screen, 2 runs at and beside the steps that pass it, 3 only at them
   level          the pass is due when the count of frames is a multiple of 2**level,
   phase          and, if this is 2 or 3, the quotient is even or odd,
   start          and the count has reached this
@@ -36,13 +37,17 @@ rounding included, cut into words from the top.";
 /// they and the weights fit 16 of its 30.
 const BLOCK_RAM_BITS: usize = 16 * 4096;
 
+/// Saving slots within this saves no memory, and costs the copies.
+const SMALLEST_MEMORY_WORDS: usize = 256;
+
 /// Up to this width, a product may be made of adders.
 const NARROW_PRODUCT_BITS: usize = 11;
-/// Of an iCE40UP5K's eight, after the filter and the feature machine.
-const SPARE_MULTIPLIERS: usize = 5;
+/// Of an iCE40UP5K's eight, after the feature machine.
+const SPARE_MULTIPLIERS: usize = 6;
 
 /// The engine's sizes for a model.
 pub struct Engine<'a> {
+    pub is_cascade: bool,
     quantized: &'a Quantized,
     /// Of f, and of g if it is there.
     pub schedules: Vec<Schedule>,
@@ -54,12 +59,15 @@ pub struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    /// With the first `count` networks.
+    /// With the first `count` networks, of those that the model has.
     pub fn new(model: &'a Model, count: usize) -> Result<Engine<'a>, ModelError> {
         let (detector, quantized) = (&model.detector, model.require_quantized()?);
         let topologies = [detector.f_topology(), detector.g_topology()];
-        let schedules: Vec<Schedule> = topologies.into_iter().take(count).map(Schedule::compact).collect();
         let (lanes, channels) = (usize::from(model.hardware.lanes), usize::from(detector.channels));
+        let count = count.min(if detector.is_cascade() { 1 } else { 2 });
+        let is_small = Schedule::new(topologies[0]).slots * count * channels.div_ceil(lanes) <= SMALLEST_MEMORY_WORDS;
+        let schedule = if is_small { Schedule::new } else { Schedule::compact };
+        let schedules: Vec<Schedule> = topologies.into_iter().take(count).map(schedule).collect();
         let weight_bits = usize::from(quantized.weight_bits);
         let starts =
             quantized.f.iter().chain(&quantized.g).flat_map(|layer| (0..layer.bias.len()).map(|n| layer.start(n)));
@@ -71,6 +79,7 @@ impl<'a> Engine<'a> {
         let least_shift = shifts().min().unwrap_or(0);
         let (wide, narrow) = (packed(widest.min(8)), packed(1));
         let mut engine = Engine {
+            is_cascade: detector.is_cascade(),
             quantized,
             least_shift,
             shift_bits: bits_for(usize::from(shifts().max().unwrap_or(0) - least_shift) + 1),
@@ -87,7 +96,13 @@ impl<'a> Engine<'a> {
 
     /// Of the activations.
     pub fn memory_bits(&self) -> usize {
-        (self.schedules[0].slots << (self.channel_bits + 1)) * usize::from(self.quantized.activation_bits)
+        (self.schedules[0].slots << self.channel_bits)
+            * self.schedules.len()
+            * usize::from(self.quantized.activation_bits)
+    }
+
+    pub fn memory_words(&self) -> usize {
+        self.memory_bits() / (self.weights.widths.pack * usize::from(self.quantized.activation_bits))
     }
 
     /// Of the weights.
@@ -107,12 +122,10 @@ impl<'a> Engine<'a> {
     pub fn files(&self, technology: Technology) -> Vec<SourceFile> {
         let (widths, schedule) = (self.weights.widths, &self.schedules[0]);
         let is_narrow = widths.weight_bits + usize::from(self.quantized.activation_bits) <= NARROW_PRODUCT_BITS;
-        let (multipliers, decoding) = match technology {
-            Technology::Fpga => (SPARE_MULTIPLIERS, Decoding::Natural),
-            Technology::Asic => (0, Decoding::HighBitsFirst),
-        };
+        let multipliers = if technology == Technology::Fpga { SPARE_MULTIPLIERS } else { 0 };
         let engine = block!(
             "pulsegate_fcn",
+            Networks = self.schedules.len(),
             Lanes = widths.lanes,
             Multipliers = if is_narrow { multipliers.min(widths.lanes) } else { widths.lanes },
             Pack = widths.pack,
@@ -129,14 +142,13 @@ impl<'a> Engine<'a> {
             EntryBits = self.entry_bits,
             WeightAddrBits = self.weight_addr_bits(),
         );
-        let tables = [self.schedule_table(), self.weights_table(decoding)];
+        let tables = [self.schedule_table(), self.weights_table(technology)];
         tables.into_iter().chain([block!("pulsegate_fcn_word"), block!("pulsegate_fcn_lanes"), engine]).collect()
     }
 
-    fn weights_table(&self, decoding: Decoding) -> SourceFile {
+    fn weights_table(&self, technology: Technology) -> SourceFile {
         let mut table =
-            Table::new("pulsegate_fcn_weights", WEIGHTS_DESCRIPTION, self.weight_addr_bits(), Timing::Registered);
-        table.decoding = decoding;
+            Table::new("pulsegate_fcn_weights", WEIGHTS_DESCRIPTION, self.weight_addr_bits(), technology.registered());
         for section in &self.weights.sections {
             table.comment(&section.title);
             for (address, word) in (section.first_word..).zip(&section.words) {
@@ -173,6 +185,7 @@ impl<'a> Engine<'a> {
                     LayerKind::Convolution | LayerKind::Deconvolution => 2,
                     LayerKind::Output => 3,
                 },
+                screening: if self.is_cascade { schedule.screening(index) } else { Screening::None },
                 ring: rings[pass.ring],
                 parity: pass.parity,
                 otherwise: 1 + passes[..schedule.pass_after_idle(index)].iter().map(|p| p.reads.len()).sum::<usize>(),
@@ -198,6 +211,7 @@ impl<'a> Engine<'a> {
         let (schedule, pack) = (&self.schedules[0], self.weights.widths.pack);
         vec![
             field(2, target.kind),
+            field(2, target.screening as u8),
             field(3, target.ring.level),
             field(2, target.parity.map_or(0, |parity| 2 + parity)),
             field(schedule.tick_bits(), target.ring.start()),
@@ -231,6 +245,7 @@ impl<'a> Engine<'a> {
 #[derive(Default)]
 struct Target {
     kind: usize,
+    screening: Screening,
     ring: Ring,
     parity: Option<usize>,
     otherwise: usize,

@@ -18,11 +18,13 @@
 mod block;
 mod board;
 mod classifier;
+mod clock;
 pub mod cost;
 mod decision;
 mod delivery;
 mod detector;
 mod fcn;
+mod filter;
 mod rough;
 pub mod rules;
 pub mod schedule;
@@ -34,6 +36,7 @@ use pulsegate_golden::{AsPipeline, ModelError, Stage};
 
 use block::block;
 pub use board::{BOARD_MODULE, identity};
+pub use clock::Clock;
 pub use decision::DecisionBlock;
 pub use delivery::{Vectors, delivery};
 
@@ -95,6 +98,16 @@ enum Technology {
     Asic,
 }
 
+impl Technology {
+    /// How a table that is read on a clock is built. Block RAM needs its output kept.
+    fn registered(self) -> table::Timing {
+        match self {
+            Technology::Fpga => table::Timing::Registered,
+            Technology::Asic => table::Timing::RegisteredAddress,
+        }
+    }
+}
+
 /// A text file in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceFile {
@@ -118,8 +131,7 @@ impl Design {
         Design::assemble(model, part, Technology::Fpga)
     }
 
-    /// The core, with its weights in the order that switches the fewest gates when they are made of logic, and its
-    /// narrow products made of adders.
+    /// The core, with its tables fit to be made of logic, and its narrow products made of adders.
     pub fn generate_for_asic(model: &impl AsPipeline) -> Result<Design, ModelError> {
         Design::assemble(model, Part::Core, Technology::Asic)
     }
@@ -129,10 +141,10 @@ impl Design {
         let model = pipeline.model();
         let mut files = vec![block!("pulsegate_ram"), block!("pulsegate_zeroed_ram"), block!("pulsegate_lag")];
         if part.has_chain() || part == Part::Renn {
-            files.push(detector::filter(&model.filter));
+            files.push(filter::file(&model.filter));
         }
         if part.has_chain() {
-            files.extend(classifier::files(pipeline)?);
+            files.extend(classifier::files(pipeline, technology)?);
         }
         files.extend(detector::files(pipeline, part, technology)?);
         let (strobe_lag, table_bits) = (pipeline.picker().strobe_lag(), rules::address_bits(&model.chain));
@@ -145,9 +157,11 @@ impl Design {
         };
         let scores = if pipeline.rough().is_some() && part != Part::Chain { rough::SCORES_MACRO } else { "" };
         let monitor = if pipeline.monitor().is_some() && part.has_chain() { classifier::MONITOR_MACRO } else { "" };
-        if !(scores.is_empty() && monitor.is_empty()) {
+        let cascade = if model.detector.is_cascade() && part == Part::Voter { detector::CASCADE_MACRO } else { "" };
+        let macros = [scores, monitor, cascade].concat();
+        if !macros.is_empty() {
             // In place of the blank line under the licence.
-            top.text = top.text.replacen("\n\n", &format!("\n{scores}{monitor}"), 1);
+            top.text = top.text.replacen("\n\n", &format!("\n{macros}"), 1);
         }
         files.push(SourceFile { name: format!("{TOP_MODULE}.sv"), ..top });
         Ok(Design { files })

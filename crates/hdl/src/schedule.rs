@@ -43,6 +43,20 @@ pub struct Pass {
     pub reads: Vec<Read>,
 }
 
+/// What a pass has to do with a cascade's screen. The discriminants are those of `pulsegate_fcn.sv`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Screening {
+    /// It runs whatever the screen says.
+    #[default]
+    None = 0,
+    /// Its first channel is the next verdict.
+    IsScreen = 1,
+    /// It runs if either of the two latest verdicts passed.
+    NearScreened = 2,
+    /// It runs if the verdict before the latest passed.
+    Screened = 3,
+}
+
 /// The order of one network's work, and the layout of its memory.
 pub struct Schedule {
     /// The input's, each layer's, and then those that [`Schedule::compact`] adds.
@@ -155,6 +169,17 @@ impl Schedule {
         let (pass, last) = (&self.passes[index], self.passes.len() - 1);
         let may_be_due = |&later: &usize| pass.parity.is_some() || self.passes[later].layer.level < pass.layer.level;
         (index + 1..last).find(may_be_due).unwrap_or(last)
+    }
+
+    /// The part that the pass at `index` has in a cascade.
+    pub fn screening(&self, index: usize) -> Screening {
+        // The last four passes are the two of the last deconvolution, the head's and the output's.
+        match self.passes.len() - index {
+            1 | 2 => Screening::Screened,
+            3 | 4 => Screening::NearScreened,
+            _ if self.passes[index].ring == self.passes[self.passes.len() - 4].reads[0].ring => Screening::IsScreen,
+            _ => Screening::None,
+        }
     }
 
     /// Frames by which the output lags the input.

@@ -6,6 +6,8 @@ use std::fmt::Write;
 use crate::SourceFile;
 use crate::block::LICENCE_LINE;
 
+const CLOCK_PORTS: &str = "  input  logic clk_i,\n  input  logic enable_i,\n";
+
 /// A field of a word.
 #[derive(Clone, Copy)]
 pub struct Field {
@@ -30,19 +32,11 @@ pub enum Timing {
     Combinational,
     /// The word comes in the cycle after `enable_i`, and stays until the next read.
     Registered,
-}
-
-/// Synthesis builds a table as a tree of multiplexers, with the selector's lowest bit at the leaves.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Decoding {
-    Natural,
-    /// The selector is the address reversed. A sequential read then changes only the few multiplexers
-    /// near the root, and not the whole tree.
-    HighBitsFirst,
+    /// The same, but it is the address that is kept. Made of logic, that takes fewer flip-flops and switches less.
+    RegisteredAddress,
 }
 
 pub struct Table {
-    pub decoding: Decoding,
     module: &'static str,
     description: &'static str,
     address_bits: usize,
@@ -53,7 +47,7 @@ pub struct Table {
 
 impl Table {
     pub fn new(module: &'static str, description: &'static str, address_bits: usize, timing: Timing) -> Table {
-        Table { decoding: Decoding::Natural, module, description, address_bits, timing, width: 0, body: String::new() }
+        Table { module, description, address_bits, timing, width: 0, body: String::new() }
     }
 
     fn indent_and_assignment(&self) -> (&'static str, &'static str) {
@@ -67,8 +61,6 @@ impl Table {
 
     /// A word of fields, the highest first.
     pub fn word(&mut self, address: usize, fields: &[Field]) {
-        let reversed = address.reverse_bits() >> (usize::BITS as usize - self.address_bits);
-        let address = if self.decoding == Decoding::HighBitsFirst { reversed } else { address };
         self.width = fields.iter().map(|field| field.bits).sum();
         let joined = fields.iter().map(Field::to_string).collect::<Vec<_>>().join(", ");
         let value = if fields.len() == 1 { joined } else { format!("{{{joined}}}") };
@@ -78,24 +70,31 @@ impl Table {
 
     pub fn finish(self) -> SourceFile {
         let (indent, assign) = self.indent_and_assignment();
-        let Table { decoding, module, description, address_bits, timing, width, body } = self;
+        let Table { module, description, address_bits, timing, width, body } = self;
         let description: String =
             description.lines().map(|line| format!("// {line}").trim_end().to_owned() + "\n").collect();
         let (clock_ports, open, close) = match timing {
             Timing::Registered => (
-                "  input  logic clk_i,\n  input  logic enable_i,\n",
+                CLOCK_PORTS,
                 "always_ff @(posedge clk_i) begin\n    if (enable_i) begin\n      case",
                 "  endcase\n    end",
             ),
+            Timing::RegisteredAddress => (CLOCK_PORTS, "always_comb begin\n    case", "endcase"),
             Timing::Combinational => ("", "always_comb begin\n    case", "endcase"),
         };
-        let reversed: Vec<String> = (0..address_bits).map(|bit| format!("addr_i[{bit}]")).collect();
-        let selector =
-            if decoding == Decoding::Natural { "addr_i".to_owned() } else { format!("{{{}}}", reversed.join(", ")) };
         let (address_top, data_top) = (address_bits - 1, width - 1);
+        let (address, register) = match timing {
+            Timing::RegisteredAddress => (
+                "addr_q",
+                format!(
+                    "logic [{address_top}:0] addr_q;\n\n  always_ff @(posedge clk_i) if (enable_i) addr_q <= addr_i;\n\n  "
+                ),
+            ),
+            Timing::Registered | Timing::Combinational => ("addr_i", String::new()),
+        };
         let text = format!(
             "{LICENCE_LINE}{description}module {module} (\n{clock_ports}  input  logic [{address_top}:0] addr_i,\n  \
-             output logic [{data_top}:0] data_o\n);\n  {open} ({selector})\n{body}{indent}default: data_o {assign} '0;\n    {close}\n  end\nendmodule\n"
+             output logic [{data_top}:0] data_o\n);\n  {register}{open} ({address})\n{body}{indent}default: data_o {assign} '0;\n    {close}\n  end\nendmodule\n"
         );
         SourceFile { name: format!("{module}.sv"), text }
     }

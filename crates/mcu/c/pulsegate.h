@@ -76,11 +76,21 @@ typedef struct {
 #if !PULSEGATE_POINTS
 typedef struct {
   uint32_t ticks;
+  /* A cascade's screen: its two latest verdicts, the newer lowest. */
+  uint32_t passed;
   /* For each input, its last three values. */
   uint32_t inputs[3];
   uint32_t frames[PULSEGATE_SLOTS][PULSEGATE_FRAME_WORDS];
 } pulsegate_network_t;
 
+#if PULSEGATE_CASCADE
+typedef struct {
+  pulsegate_tracker_t tracker;
+  /* The steps since the latest peak, the heart's period, and the sure beats that would end a doubt. */
+  uint8_t elapsed, period, doubt;
+  bool was_sure;
+} pulsegate_pace_t;
+#else
 typedef struct {
   pulsegate_tracker_t tracker;
   uint8_t since_peak, interval_count, regions;
@@ -92,6 +102,7 @@ typedef struct {
   uint8_t history[PULSEGATE_HISTORY_STEPS];
 } pulsegate_voter_t;
 #endif
+#endif
 
 typedef struct {
   pulsegate_chain_t chain;
@@ -102,6 +113,9 @@ typedef struct {
   int8_t levels[2 * PULSEGATE_LEVEL_STEPS];
   uint8_t newest, filled, scores[PULSEGATE_POINTS];
   bool has_new_scores;
+#elif PULSEGATE_CASCADE
+  pulsegate_network_t f;
+  pulsegate_pace_t voter;
 #else
   uint32_t levels_in, levels_out;
   int8_t levels[PULSEGATE_LEVEL_STEPS];

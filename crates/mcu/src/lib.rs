@@ -59,6 +59,7 @@ pub fn export(pipeline: &impl AsPipeline, part: Part) -> Result<Vec<SourceFile>,
     let mut sizes = vec![
         ("HAS_DETECTOR", usize::from(networks.is_some())),
         ("POINTS", pipeline.rough().map_or(0, |waves| waves.recognisers.len())),
+        ("CASCADE", usize::from(pipeline.rough().is_none() && model.detector.is_cascade())),
         ("TAPS", model.filter.taps.len()),
         ("SIGNAL_SAMPLES", signal.next_power_of_two()),
         ("REMEMBERED_WORDS", rules.remembered_words.max(1)),

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use pulsegate_golden::fcn::{LayerKind, Topology};
-use pulsegate_golden::model::FixedLayer;
-use pulsegate_golden::voter::sigmoid;
+use pulsegate_golden::model::{Detector, FixedLayer};
+use pulsegate_golden::voter::{DOUBTED_BEATS, FIRST_PERIOD, PACE_VOTES, PERIOD_STEP, SURE_LOGIT, sigmoid};
 use pulsegate_golden::{Model, ModelError};
-use pulsegate_hdl::schedule::{Pass, Ring, Schedule};
+use pulsegate_hdl::schedule::{Pass, Ring, Schedule, Screening};
 
 use crate::{Recogniser, c_array, c_enum};
 
@@ -24,47 +24,71 @@ fn kernel_name((frames, words, shift, skips_zeros): Shape) -> String {
 
 pub fn networks(model: &Model) -> Result<Recogniser, ModelError> {
     let (quantized, detector) = (model.require_quantized()?, &model.detector);
-    let voter = &detector.voter;
-    let schedule = Schedule::new(detector.f_topology());
-    let settings = [
-        ("NETWORK_LAG", schedule.lag() as i64),
-        ("VOTER_REFRACTORY", voter.refractory_steps.into()),
-        ("SHORTEST_INTERVAL", voter.shortest_interval_steps.into()),
-        ("LONGEST_INTERVAL", voter.longest_interval_steps.into()),
-        ("LOOK_AHEAD", voter.look_ahead_steps.into()),
-    ];
+    let (schedule, is_cascade) = (Schedule::new(detector.f_topology()), detector.is_cascade());
+    let (settings, mut sizes, later_steps) = if is_cascade { pace(detector) } else { voter(detector, schedule.lag()) };
+    let settings = [&[("NETWORK_LAG", schedule.lag() as i64)], &settings[..]].concat();
 
-    let mut shapes = BTreeSet::new();
-    let mut weights = Vec::new();
-    let f = network("f", &["level"], detector.f_topology(), &quantized.f, &mut shapes, &mut weights);
-    let g = network("g", &["level", "f", "r"], detector.g_topology(), &quantized.g, &mut shapes, &mut weights);
+    let (mut shapes, mut weights) = (BTreeSet::new(), Vec::new());
+    let mut steps =
+        network("f", &["level"], detector.f_topology(), &quantized.f, is_cascade, &mut shapes, &mut weights);
+    if !is_cascade {
+        steps += "\n";
+        steps +=
+            &network("g", &["level", "f", "r"], detector.g_topology(), &quantized.g, false, &mut shapes, &mut weights);
+    }
+    let sigmoid = c_array("uint8_t", "sigmoid", (i8::MIN..=i8::MAX).map(sigmoid));
+    // A cascade's F serves only to verify it.
+    let votes = c_array("int8_t", "votes", PACE_VOTES.as_flattened());
+    let voting = if is_cascade { format!("{votes}#ifdef PULSEGATE_TAPPED\n{sigmoid}#endif\n") } else { sigmoid };
     // Layers of one shape share a kernel, which keeps the code small enough for a flash cache.
     let kernel = |shape @ (frames, words, shift, skips_zeros): Shape| {
         format!("DENSE_KERNEL({}, {frames}, {words}, {shift}, {})\n", kernel_name(shape), u8::from(skips_zeros))
     };
     let text = format!(
-        "{}\n{}\n{}\n{}\n{f}\n{g}",
+        "{}\n{}\n{}\n{}\n{steps}",
         c_enum(&settings),
-        c_array("uint8_t", "sigmoid", (i8::MIN..=i8::MAX).map(sigmoid)),
+        voting,
         c_array("uint32_t", "network_weights", weights.iter().map(|word| format!("{word:#010x}"))),
         shapes.into_iter().map(kernel).collect::<String>(),
     );
 
-    let look_ahead = usize::from(voter.look_ahead_steps);
-    let sizes = vec![
+    sizes.extend([
         ("ACTIVATION_BITS", quantized.activation_bits.into()),
         ("FRAME_WORDS", usize::from(detector.channels).div_ceil(LANES)),
         ("SLOTS", schedule.slots),
+    ]);
+    let code = if is_cascade { include_str!("../c/cascade.c") } else { include_str!("../c/renn.c") };
+    Ok(Recogniser { code, tables: text, sizes, lag_steps: schedule.lag() + later_steps })
+}
+
+/// What follows f: its constants, its sizes for the header, and its lag in steps.
+type Rhythm = (Vec<(&'static str, i64)>, Vec<(&'static str, usize)>, usize);
+
+fn pace(detector: &Detector) -> Rhythm {
+    let settings = vec![
+        ("FIRST_PERIOD", FIRST_PERIOD.into()),
+        ("PERIOD_STEP", PERIOD_STEP.into()),
+        ("LONGEST_INTERVAL", detector.longest_paced_interval().into()),
+        ("SURE_LOGIT", SURE_LOGIT.into()),
+        ("DOUBTED_BEATS", DOUBTED_BEATS.into()),
+    ];
+    (settings, Vec::new(), 0)
+}
+
+fn voter(Detector { voter, .. }: &Detector, network_lag: usize) -> Rhythm {
+    let settings = vec![
+        ("VOTER_REFRACTORY", voter.refractory_steps.into()),
+        ("SHORTEST_INTERVAL", voter.shortest_interval_steps.into()),
+        ("LONGEST_INTERVAL", voter.longest_interval_steps.into()),
+        ("LOOK_AHEAD", voter.look_ahead_steps.into()),
+    ];
+    let look_ahead = usize::from(voter.look_ahead_steps);
+    let sizes = vec![
         ("INTERVALS", voter.intervals_kept.into()),
         ("HISTORY_STEPS", (2 * look_ahead + 1).next_power_of_two()),
-        ("LEVEL_STEPS", (schedule.lag() + look_ahead + 1).next_power_of_two()),
+        ("LEVEL_STEPS", (network_lag + look_ahead + 1).next_power_of_two()),
     ];
-    Ok(Recogniser {
-        code: include_str!("../c/renn.c"),
-        tables: text,
-        sizes,
-        lag_steps: 2 * schedule.lag() + look_ahead,
-    })
+    (settings, sizes, look_ahead + network_lag)
 }
 
 /// For each word that a pass reads, the column of the weights that meets each of its bytes.
@@ -121,6 +145,7 @@ fn network(
     inputs: &[&str],
     topology: Topology,
     layers: &[FixedLayer],
+    is_screened: bool,
     shapes: &mut BTreeSet<Shape>,
     weights: &mut Vec<u32>,
 ) -> String {
@@ -132,7 +157,8 @@ fn network(
     ];
     lines.extend(inputs.iter().enumerate().map(|(n, input)| format!("  shift_in(&net->inputs[{n}], {input});")));
     let mut level = 0;
-    for pass in &schedule.passes {
+    for (index, pass) in schedule.passes.iter().enumerate() {
+        let screening = if is_screened { schedule.screening(index) } else { Screening::None };
         let ring = &schedule.rings[pass.ring];
         if ring.level > level {
             lines.push(format!("{}  if (ticks % {} == 0) {{", "  ".repeat(level), 1 << ring.level));
@@ -157,7 +183,8 @@ fn network(
                 weights.extend(if start == weights.len() { own } else { Vec::new() });
                 let arguments = format!("frames, &network_weights[{start}]");
                 if pass.layer.kind == LayerKind::Output {
-                    format!("return dense_logit({arguments}, {})", layer.shift)
+                    let unless = if screening == Screening::None { "" } else { "(net->passed & 2) == 0 ? INT8_MIN : " };
+                    format!("return {unless}dense_logit({arguments}, {})", layer.shift)
                 } else {
                     // Zeros are common enough only at the two finest levels, where most frames hold no wave.
                     let is_sparse =
@@ -170,12 +197,22 @@ fn network(
         };
         let parity = pass.parity.map_or(String::new(), |parity| format!("(ticks >> {level}) % 2 == {parity} && "));
         let indent = "  ".repeat(level + 1);
-        lines.push(format!("{indent}if ({parity}ticks >= {}) {{ /* {} */", ring.start(), pass.layer.name));
+        let (passed, verdict) = match screening {
+            Screening::IsScreen => {
+                ("", format!("\n{indent}  net->passed = net->passed << 1 | (({}[0] & 0xff) != 0);", frame(ring, 0)))
+            }
+            Screening::NearScreened => ("(net->passed & 3) != 0 && ", String::new()),
+            Screening::Screened if pass.layer.kind != LayerKind::Output => {
+                ("(net->passed & 2) != 0 && ", String::new())
+            }
+            Screening::Screened | Screening::None => ("", String::new()),
+        };
+        lines.push(format!("{indent}if ({passed}{parity}ticks >= {}) {{ /* {} */", ring.start(), pass.layer.name));
         lines.push(format!(
             "{indent}  const uint32_t *const frames[] = {{{}}};",
             frames.join(&format!(",\n{indent}    "))
         ));
-        lines.push(format!("{indent}  {call};\n{indent}}}"));
+        lines.push(format!("{indent}  {call};{verdict}\n{indent}}}"));
     }
     format!(
         "STAGE int32_t fcns_{name}(pulsegate_network_t *net, int32_t {}) {{\n{}\n  return NO_LOGIT;\n}}\n",

@@ -51,7 +51,8 @@ fn square_wave(half_period: usize) -> Vec<i16> {
 fn random_models_agree_at_every_stage() {
     let samples = [ecg(40.0).0, square_wave(70), vec![0; 1000], ecg(5.002).0].concat();
     let random = |n| if n % 2 == 0 { Pipeline::random(n) } else { Pipeline::new(Model::random(n), None) };
-    for (model, target) in (1..=10).map(random).flat_map(|model| TAPPED.map(|target| (model.clone(), target))) {
+    let models = (1..=10).map(random).chain((9..=12).map(Pipeline::random_cascade));
+    for (model, target) in models.flat_map(|model| TAPPED.map(|target| (model.clone(), target))) {
         let verdict = verified(&build(&model, Part::Core, target), &model, &samples, &Peaks::Detected);
         assert!(verdict.matched.iter().all(|&(_, count)| count > 0), "{verdict:?}");
     }
@@ -127,8 +128,8 @@ fn profile(model: &impl AsPipeline, part: Part, samples: &[i16], peaks: &Peaks) 
 
 /// These are counts from a trace, the same on every machine, and no timings.
 #[test]
-fn the_default_takes_at_most_two_cycles_a_mac_and_a_quarter_of_an_nrf52832s_ram() {
-    let (pipeline, samples) = (Pipeline::built_in("default").unwrap(), ecg(30.0).0);
+fn renn_takes_at_most_two_cycles_a_mac_and_a_quarter_of_an_nrf52832s_ram() {
+    let (pipeline, samples) = (Pipeline::built_in("wearable").unwrap(), ecg(30.0).0);
     let (model, profile) = (&pipeline.model, profile(&pipeline, Part::Core, &samples, &Peaks::Detected));
     let macs = model.detector.macs_per_step() * (samples.len() / 2) as f64;
     let cycles = profile.cycles[Block::Fcns.place()];
@@ -152,6 +153,22 @@ fn the_default_takes_at_most_two_cycles_a_mac_and_a_quarter_of_an_nrf52832s_ram(
         (weights..64_000).contains(&profile.flash_bytes) && profile.cycles.iter().all(|cycles| cycles.least > 0),
         "{profile:?}"
     );
+}
+
+#[test]
+fn the_screen_spares_the_default_over_a_quarter_of_its_networks_cycles() {
+    let (screened, samples) = (Pipeline::built_in("default").unwrap(), ecg(15.0).0);
+    let mut open = screened.clone();
+    let layers = &mut open.model.quantized.as_mut().unwrap().f;
+    let screen = layers.iter_mut().find(|layer| layer.name == "up1").unwrap();
+    screen.weights[0].fill(0);
+    screen.bias[0] = 1 << screen.shift;
+    let [screened, open] = [screened, open].map(|model| profile(&model, Part::Core, &samples, &Peaks::Detected));
+    assert!(
+        4 * screened.cycles[Block::Fcns.place()].least < 3 * open.cycles[Block::Fcns.place()].least,
+        "{screened:?} {open:?}"
+    );
+    assert!(screened.state_bytes + screened.stack_bytes <= 12 * 1024, "{screened:?}");
 }
 
 #[test]

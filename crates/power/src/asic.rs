@@ -1,5 +1,6 @@
 //! The mapped core on a record: checked against the golden model at every stage, and priced.
 
+use pulsegate_golden::voter::sigmoid;
 use pulsegate_golden::{AsPipeline, Engine, Peaks, Stage};
 use pulsegate_sim::{Comparison, REPORT_BIT, Report, Samples, Verdict, tap_of};
 use pulsegate_synth::liberty::{Library, Role};
@@ -17,6 +18,9 @@ const PATIENCE_CYCLES: u64 = 1 << 24;
 type Tap = (Stage, &'static str, &'static str, &'static [&'static str]);
 
 const SCORES_TAP: Tap = (Stage::F, "score_valid_o", "score_valid_o", &["u_detector.f_data", "score_point_o"]);
+/// Nothing in a cascade reads F, so its netlist has only R. The logit beside it tells which F to expect.
+const PACE_TAP: Tap =
+    (Stage::Voter, "u_detector.f_valid", "u_detector.f_ready", &["u_detector.f_data", "u_detector.voter_r"]);
 const TAPS: [Tap; 8] = [
     (Stage::Filter, "filter_valid", "filter_ready", &["filter_data"]),
     (Stage::Gain, "u_detector.gain_valid", "u_detector.gain_ready", &["u_detector.gain_data"]),
@@ -33,6 +37,7 @@ const REPORTS_TAP: Tap = (Stage::Chain, "monitor_valid_o", "monitor_valid_o", &[
 
 struct Bench {
     circuit: Circuit,
+    is_cascade: bool,
     /// Each stage's valid and ready, and its data.
     taps: Vec<(Stage, [Net; 2], Vec<Net>)>,
     /// The sample, then its last flag, then valid.
@@ -43,6 +48,9 @@ struct Bench {
     /// The sample that a strobe would mark now.
     marked: i64,
     cycle: u64,
+    /// The cycles from one sample to the next, or 0 to offer each as soon as the core takes it.
+    period: u64,
+    has_lost: bool,
 }
 
 impl Bench {
@@ -66,13 +74,16 @@ impl Bench {
         }
         circuit.settle();
         circuit.take_activity();
+        let is_cascade = model.model().detector.is_cascade();
         Ok(Bench {
             circuit,
+            is_cascade,
             taps: TAPS
                 .into_iter()
                 .filter_map(|tap| match (model.rough(), tap.0) {
                     (Some(_), Stage::Voter | Stage::G) => None,
                     (Some(_), Stage::F) => Some(SCORES_TAP),
+                    (None, Stage::Voter) if is_cascade => Some(PACE_TAP),
                     _ => Some(tap),
                 })
                 .chain(model.monitor().map(|_| REPORTS_TAP))
@@ -84,16 +95,28 @@ impl Bench {
             comparison: Comparison::new(model, 0),
             marked: -i64::from(model.picker().strobe_lag()),
             cycle: 0,
+            period: 0,
+            has_lost: false,
         })
     }
 
-    /// Runs until the core takes `sample`, or without one until it is done. Returns whether it did.
+    /// Runs until the core takes `sample`, or without one until it is done. Returns whether it did. In real time the
+    /// core then idles until the next sample is due, and a sample that is not taken by then is lost.
     fn run(&mut self, sample: Option<(i16, bool)>) -> bool {
         let word = sample.map_or(0, |(sample, is_last)| 1 << 17 | u64::from(is_last) << 16 | u64::from(sample as u16));
+        let (next_due, is_paced) = (self.cycle + self.period, self.period > 0 && sample.is_some());
         self.circuit.drive(&self.input, word);
-        let awaited = [self.ready_and_done[usize::from(sample.is_none())]];
+        let awaited = self.ready_and_done[usize::from(sample.is_none())];
+        let is_taken = self.run_until(Some(awaited), if is_paced { next_due } else { u64::MAX });
+        self.circuit.drive(&self.input[17..], 0);
+        self.has_lost |= is_paced && !is_taken && self.cycle == next_due;
+        is_taken && (!is_paced || self.run_until(None, next_due))
+    }
+
+    /// Runs until `awaited` is high, or without that until cycle `end`. Returns whether it got there.
+    fn run_until(&mut self, awaited: Option<Net>, end: u64) -> bool {
         let mut deadline = self.cycle + PATIENCE_CYCLES;
-        while self.cycle < deadline {
+        while self.cycle < deadline.min(end) {
             self.circuit.settle();
             for (stage, [valid, ready], data) in
                 self.taps.iter().filter(|(_, handshake, _)| self.circuit.read(handshake) == 0b11)
@@ -102,6 +125,8 @@ impl Bench {
                 if *stage == Stage::Picker {
                     value = (value == Some(1)).then_some(self.marked as u64);
                     self.marked += 1;
+                } else if *stage == Stage::Voter && self.is_cascade {
+                    value = value.map(|word| word >> 8 << 7 | sigmoid(word as i8) as u64);
                 } else if *stage == Stage::Chain && valid == ready {
                     value = value.map(|report| REPORT_BIT | self.circuit.read(&self.gate) << 49 | report);
                 }
@@ -113,14 +138,14 @@ impl Bench {
                 }
                 deadline = self.cycle + PATIENCE_CYCLES;
             }
-            let has_come = self.circuit.read(&awaited) == 1;
+            let has_come = awaited.is_some_and(|net| self.circuit.read(&[net]) == 1);
             self.circuit.tick();
             self.cycle += 1;
             if has_come {
                 return true;
             }
         }
-        false
+        awaited.is_none()
     }
 }
 
@@ -132,7 +157,19 @@ pub fn simulate<E: From<Error>>(
     library: &Library,
     samples: impl Samples<E>,
 ) -> Result<(Activity, Verdict), E> {
-    let mut bench = Bench::new(model, netlist, library).map_err(Error::Design)?;
+    simulate_in_real_time(model, netlist, library, samples, 0)
+}
+
+/// The same with a sample every `cycles_per_sample`, so that the activity holds the clock's idle cycles too. A lost
+/// sample is an error.
+pub fn simulate_in_real_time<E: From<Error>>(
+    model: &impl AsPipeline,
+    netlist: &Netlist,
+    library: &Library,
+    samples: impl Samples<E>,
+    cycles_per_sample: u64,
+) -> Result<(Activity, Verdict), E> {
+    let mut bench = Bench { period: cycles_per_sample, ..Bench::new(model, netlist, library).map_err(Error::Design)? };
     let mut golden = Engine::fixed(model, Peaks::Detected).map_err(Error::from)?;
     // One sample is held back, as only the next shows that it is not the last.
     let (mut held, mut is_sound) = (None, true);
@@ -151,6 +188,11 @@ pub fn simulate<E: From<Error>>(
         let (trace, reports) = golden.advance_monitored(None);
         bench.comparison.expect_monitored(trace, reports);
         is_sound = held.is_some_and(|last| bench.run(Some((last, true)))) && bench.run(None);
+    }
+    if bench.has_lost {
+        return Err(
+            Error::Simulation(format!("lost a sample, as {cycles_per_sample} cycles a sample are too few")).into()
+        );
     }
     let mismatch = bench
         .comparison
@@ -229,7 +271,7 @@ mod tests {
 
     #[test]
     fn mapping_keeps_every_tap() {
-        for (_, valid, ready, data) in super::TAPS.into_iter().chain([super::SCORES_TAP]) {
+        for (_, valid, ready, data) in super::TAPS.into_iter().chain([super::SCORES_TAP, super::PACE_TAP]) {
             for signal in [valid, ready].iter().chain(data) {
                 let is_port = signal.ends_with("_i") || signal.ends_with("_o");
                 assert!(is_port || OBSERVED_SIGNALS.contains(signal), "{signal}");

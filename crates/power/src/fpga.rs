@@ -10,7 +10,7 @@ use crate::{Block, Devices};
 pub struct Estimate {
     /// What the FPGA draws with no clock.
     pub static_uw: f64,
-    /// With the clock slowed to the cycles that the core needs.
+    /// With the clock slowed to the given cycles a second.
     pub clock_uw: f64,
     /// With the board's clock left running.
     pub free_running_clock_uw: f64,
@@ -19,7 +19,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The total, with the clock slowed to the cycles that the core needs.
+    /// The total, with the clock slowed to the given cycles a second.
     pub fn compute_uw(&self) -> f64 {
         self.static_uw + self.clock_uw + self.activity_uw.iter().flatten().sum::<f64>()
     }
@@ -30,7 +30,7 @@ impl Estimate {
     }
 }
 
-/// Models the power for a record on which the core needed these cycles and found these beats, each a second of signal.
+/// Models the power at this clock, for a record with this many beats a second.
 pub fn estimate(
     pipeline: &impl AsPipeline,
     devices: &Devices,

@@ -13,7 +13,8 @@ pub struct Estimate {
     pub uw_range: [f64; 2],
     /// The least and the most cycles for a second of signal.
     pub cycles_per_second: [f64; 2],
-    /// The cycles of f and g, all their overhead included, over their multiply-accumulates. NaN for the rough-set network.
+    /// The cycles of f and g, all their overhead included, over their multiply-accumulates. For a cascade those are
+    /// only the ones in front of its screen. NaN for the rough-set network.
     pub cycles_per_mac: [f64; 2],
 }
 

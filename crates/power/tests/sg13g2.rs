@@ -119,7 +119,7 @@ fn the_sram_that_is_assumed_for_the_cells_alone_is_like_ihps_own() {
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
 fn the_quick_cost_model_is_within_a_tenth_of_the_mapped_area() {
-    for model in ["default", "frugal", "classic"].map(|name| Model::built_in(name).unwrap()) {
+    for model in ["default", "frugal", "holter", "classic"].map(|name| Pipeline::built_in(name).unwrap()) {
         let library = &MAPPED.1;
         let instances = map(&Design::generate_for_asic(&model).unwrap(), library).unwrap().netlist.instances;
         let mapped_mm2: f64 = instances.iter().map(|instance| library.cells[&instance.cell].area_um2 * 1e-6).sum();

@@ -3,7 +3,7 @@
 // In:  64-bit words: bit 63 marks a stream's last word, bit 62 picks one of two streams, and the low
 //      32 bits are data.
 // Out: three 64-bit words for each report: the tap in the top byte over its value; the cycle; and the
-//      number of words that stream 0 has taken. The final report's tap is kDone or kStalled.
+//      number of words that stream 0 has taken. The final report's tap is kDone, kStalled or kOverrun.
 #include <unistd.h>
 
 #include <cstdint>
@@ -22,7 +22,7 @@
 
 namespace {
 
-constexpr uint64_t kDone = 255, kStalled = 254;
+constexpr uint64_t kDone = 255, kStalled = 254, kOverrun = 253;
 // Far more than the slowest design spends between two signs of life.
 constexpr uint64_t kPatienceCycles = uint64_t{1} << 24;
 // The other side uses one stream, and waits for reports before it sends more.
@@ -31,6 +31,8 @@ constexpr int kStreams = 2;
 
 struct Options {
   uint64_t mode, seed, input_stall_bits, output_stall_bits, reset_after_cycles, first_traced, last_traced;
+  // If not 0, stream 0 offers a word this often, and the run fails if the one before is still there.
+  uint64_t period;
   const char* waveform;
 };
 
@@ -55,13 +57,13 @@ class Harness {
     if (options_.reset_after_cycles > 0) Rehearse();
     Reset();
     uint64_t last_life = cycle_;
-    while (!bench_.done_o && cycle_ - last_life < kPatienceCycles) {
+    while (!bench_.done_o && !IsOverrun() && cycle_ - last_life < kPatienceCycles) {
       if (Cycle(nullptr)) last_life = cycle_;
 #if VM_TRACE
       if (cycle_ > options_.last_traced) break;
 #endif
     }
-    Report(bench_.done_o ? kDone : kStalled, 0);
+    Report(bench_.done_o ? kDone : IsOverrun() ? kOverrun : kStalled, 0);
 #if VM_TRACE
     waveform_.close();
 #endif
@@ -69,6 +71,10 @@ class Harness {
   }
 
  private:
+  bool IsOverrun() const {
+    return options_.period > 0 && !streams_[0].ended && cycle_ - reset_cycle_ >= (accepted_ + 1) * options_.period;
+  }
+
   // Runs the start of the input unreported, then puts it back, so that the reset hits a busy design.
   void Rehearse() {
     Reset();
@@ -87,6 +93,7 @@ class Harness {
     Evaluate();
     Rise();
     bench_.rst_ni = 1;
+    reset_cycle_ = cycle_;
   }
 
   // Half of the transfers are followed by a pause, spread evenly over its orders of magnitude.
@@ -110,6 +117,7 @@ class Harness {
     Stream& stream = streams_[index];
     const int bit = 1 << index;
     if ((bench_.in_valid_i & bit) || stream.ended) return;
+    if (index == 0 && cycle_ - reset_cycle_ < accepted_ * options_.period) return;
     if (stream.pause > 0) {
       --stream.pause;
     } else if (Refill(stream)) {
@@ -186,15 +194,15 @@ class Harness {
   std::mt19937_64 random_;
   Stream streams_[kStreams];
   bool input_closed_ = false;
-  uint64_t output_pause_ = 0, cycle_ = 0, accepted_ = 0;
+  uint64_t output_pause_ = 0, cycle_ = 0, reset_cycle_ = 0, accepted_ = 0;
 };
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 9) return 2;
+  if (argc != 10) return 2;
   const auto number = [&](int index) { return std::strtoull(argv[index], nullptr, 10); };
-  const Options options{number(1), number(2), number(3), number(4), number(5), number(6), number(7), argv[8]};
+  const Options options{number(1), number(2), number(3), number(4), number(5), number(6), number(7), number(8), argv[9]};
   VerilatedContext context;
   // Registers and memories start at random, as they would in silicon.
   context.randReset(2);

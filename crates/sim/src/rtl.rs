@@ -45,7 +45,8 @@ pub struct Verdict {
     pub matched: Vec<(Stage, u64)>,
     /// The clock cycles that the run took, or 0 where there is no clock to count.
     pub cycles: u64,
-    /// The most samples that the core had taken past a beat when it gave that beat's event.
+    /// The most samples that the core had taken past a beat when it gave that beat's event. Unless the run was
+    /// in real time, those that only waited in its input queue do not count.
     pub longest_latency: u64,
 }
 
@@ -112,6 +113,29 @@ impl Rtl {
         peaks: &Peaks,
         stimulus: &Stimulus,
     ) -> Result<Verdict, E> {
+        Ok(self.verify_paced(model, samples, peaks, stimulus, 0)?.0)
+    }
+
+    /// The same with a sample every `cycles_per_sample`, as from an ADC, and no stalls. A lost sample is an error. Beside
+    /// the verdict is the most samples that waited in the input queue.
+    pub fn verify_in_real_time<E: From<Error> + Send>(
+        &self,
+        model: &impl AsPipeline,
+        samples: impl Samples<E>,
+        peaks: &Peaks,
+        cycles_per_sample: u64,
+    ) -> Result<(Verdict, u64), E> {
+        self.verify_paced(model, samples, peaks, &Stimulus::default(), cycles_per_sample.max(1))
+    }
+
+    fn verify_paced<E: From<Error> + Send>(
+        &self,
+        model: &impl AsPipeline,
+        samples: impl Samples<E>,
+        peaks: &Peaks,
+        stimulus: &Stimulus,
+        period: u64,
+    ) -> Result<(Verdict, u64), E> {
         let marks = marks_for(self.options.part, peaks)?;
         let mut golden = Engine::fixed(model, peaks.clone()).map_err(Error::from)?;
         let (sender, traces) = mpsc::channel();
@@ -125,14 +149,20 @@ impl Rtl {
 
         let mut comparison = Comparison::new(model, self.options.first_index);
         let (mut mismatch, mut cycles, mut longest_latency) = (None, 0, 0);
-        let ending = self.simulator.run(stimulus, feed_both, |report| {
+        // The samples up to the last tap of the filter's next result.
+        let (mut in_use, mut most_waiting) = (model.model().filter.taps.len() as u64 / 2 + 1, 0);
+        let ending = self.simulator.run_paced(stimulus, period, feed_both, |report| {
+            let waiting = report.accepted.saturating_sub(in_use);
+            most_waiting = most_waiting.max(waiting);
+            in_use += u64::from(report.tap == tap_of(Stage::Filter));
             for (trace, reports) in traces.try_iter() {
                 comparison.expect_monitored(&trace, &reports);
             }
             comparison.observe(report);
             if report.tap == tap_of(Stage::Chain) {
                 let beat = compare::event_of(report, self.options.first_index).sample;
-                longest_latency = longest_latency.max(report.accepted - beat);
+                longest_latency =
+                    longest_latency.max((report.accepted - if period == 0 { waiting } else { 0 }).saturating_sub(beat));
             }
             (mismatch, cycles) = (comparison.check(None), report.cycle);
             if mismatch.is_some() && stimulus.waveform.is_none() {
@@ -151,7 +181,7 @@ impl Rtl {
             // `cycles` is still that of the last report, which is where things went wrong.
             Ending::Stalled { .. } => mismatch = comparison.check(Some(cycles)).or(Some(comparison.never_done(cycles))),
         }
-        Ok(Verdict { mismatch, matched: comparison.matched(), cycles, longest_latency })
+        Ok((Verdict { mismatch, matched: comparison.matched(), cycles, longest_latency }, most_waiting))
     }
 }
 

@@ -16,6 +16,7 @@ const FLAGS: &str = "--cc --exe --build -j 2 -O3 --x-assign fast --x-initial uni
 const DIALOGUE_MODE: u8 = 255;
 const DONE: u8 = 255;
 const STALLED: u8 = 254;
+const OVERRUN: u8 = 253;
 
 /// How the harness treats the design. None of it may change an output.
 #[derive(Clone, Debug, Default)]
@@ -167,12 +168,13 @@ impl Simulator {
         Ok(Simulator { executable })
     }
 
-    fn spawn(&self, stimulus: &Stimulus) -> Result<Child, Error> {
+    fn spawn(&self, stimulus: &Stimulus, period: u64) -> Result<Child, Error> {
         let Stimulus { mode, seed, input_stall_bits, output_stall_bits, reset_after_cycles, ref waveform } = *stimulus;
         let (path, cycles) =
             waveform.clone().map_or((PathBuf::new(), 0..=0), |waveform| (waveform.path, waveform.cycles));
         let [input_bits, output_bits] = [input_stall_bits, output_stall_bits].map(|bits| bits.min(22).into());
-        let numbers = [mode.into(), seed, input_bits, output_bits, reset_after_cycles, *cycles.start(), *cycles.end()];
+        let numbers =
+            [mode.into(), seed, input_bits, output_bits, reset_after_cycles, *cycles.start(), *cycles.end(), period];
         Command::new(&self.executable)
             .args(numbers.map(|number| number.to_string()))
             .arg(path)
@@ -184,7 +186,7 @@ impl Simulator {
 
     /// Starts a run without stalls, which lasts until the dialogue is dropped.
     pub fn dialogue(&self) -> Result<Dialogue, Error> {
-        let mut child = self.spawn(&Stimulus { mode: DIALOGUE_MODE, ..Stimulus::default() })?;
+        let mut child = self.spawn(&Stimulus { mode: DIALOGUE_MODE, ..Stimulus::default() }, 0)?;
         Ok(Dialogue { reports: BufReader::new(child.stdout.take().expect("piped")), child })
     }
 
@@ -193,9 +195,21 @@ impl Simulator {
         &self,
         stimulus: &Stimulus,
         feed: impl FnOnce(&mut Feeder) -> Result<(), E> + Send,
+        observe: impl FnMut(Report) -> ControlFlow<()>,
+    ) -> Result<Ending, E> {
+        self.run_paced(stimulus, 0, feed, observe)
+    }
+
+    /// The same, but unless `period` is 0, stream 0 has a word every so many cycles. One that is not taken by the next
+    /// is lost, which is an error.
+    pub(crate) fn run_paced<E: From<Error> + Send>(
+        &self,
+        stimulus: &Stimulus,
+        period: u64,
+        feed: impl FnOnce(&mut Feeder) -> Result<(), E> + Send,
         mut observe: impl FnMut(Report) -> ControlFlow<()>,
     ) -> Result<Ending, E> {
-        let mut child = self.spawn(stimulus)?;
+        let (mut child, mut lost) = (self.spawn(stimulus, period)?, None);
         let mut feeder = Feeder { pipe: BufWriter::new(child.stdin.take().expect("piped")), is_open: true };
         let mut reports = BufReader::new(child.stdout.take().expect("piped"));
 
@@ -206,6 +220,10 @@ impl Simulator {
                 match tap {
                     DONE => break Some(Ending::Done { cycle }),
                     STALLED => break Some(Ending::Stalled { cycle }),
+                    OVERRUN => {
+                        lost = Some(report.accepted);
+                        break None;
+                    }
                     _ if observe(report).is_break() => {
                         // It may already have exited, which is as good.
                         let _ = child.kill();
@@ -216,7 +234,11 @@ impl Simulator {
             };
             let status = child.wait().map_err(Error::io("wait for", &self.executable))?;
             feeding.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-            ending.ok_or_else(|| Error::Simulation(format!("ended early ({status})")).into())
+            let problem = match lost {
+                Some(sample) => format!("lost sample {sample}, as {period} cycles a sample are too few"),
+                None => format!("ended early ({status})"),
+            };
+            ending.ok_or_else(|| Error::Simulation(problem).into())
         })
     }
 }

@@ -4,7 +4,7 @@ use pulsegate_ecg::Hertz;
 use pulsegate_ecg::synthetic::Synthetic;
 use pulsegate_golden::window::LONGEST_RR;
 use pulsegate_golden::{Engine, Model, Peaks, Pipeline, QFormat, Stage};
-use pulsegate_hdl::{Design, Part, SourceFile};
+use pulsegate_hdl::{Clock, Design, Part, SourceFile};
 use pulsegate_sim::{Error, Rtl, RtlOptions, Stimulus, Verdict};
 use pulsegate_tools::YOSYS;
 
@@ -47,10 +47,53 @@ fn default_model() -> Pipeline {
 
 #[test]
 fn random_models_agree_at_every_stage() {
-    for seed in 1..=8 {
-        let model = if seed % 2 == 0 { Pipeline::random(seed) } else { Pipeline::new(Model::random(seed), None) };
-        let verdict = verified(&build(&model, RtlOptions::new(Part::Core)), &model, &ecg(16.0, 90.0), &Peaks::Detected);
+    for seed in 1..=12 {
+        let model = match seed {
+            9.. => Pipeline::random_cascade(seed),
+            _ if seed % 2 == 0 => Pipeline::random(seed),
+            _ => Pipeline::new(Model::random(seed), None),
+        };
+        let rtl = build(&model, RtlOptions::new(Part::Core));
+        let verdict = verified(&rtl, &model, &ecg(16.0, 90.0), &Peaks::Detected);
         assert!(verdict.matched.iter().all(|&(_, count)| count > 0), "model {seed}: {verdict:?}");
+        assert_keeps_up(&rtl, &model, &ecg(6.0, 240.0));
+    }
+}
+
+fn assert_keeps_up(rtl: &Rtl, model: &Pipeline, samples: &[i16]) -> Verdict {
+    let clock = Clock::slowest(model).unwrap();
+    let (verdict, waiting) =
+        rtl.verify_in_real_time(model, pieces(samples), &Peaks::Detected, clock.cycles_per_sample).unwrap();
+    assert!(verdict.mismatch.is_none() && waiting <= clock.most_waiting, "{clock:?}, {waiting}: {verdict:?}");
+    assert!(clock.most_waiting <= clock.queue_samples);
+    verdict
+}
+
+/// Narrow spikes, as close together as the picker lets beats be.
+fn fastest_beats(model: &Pipeline, seconds: usize) -> Vec<i16> {
+    let spacing = 2 * (usize::from(model.model.detector.picker.refractory_steps) + 1);
+    (0..250 * seconds).map(|n| (1500 - 300 * (n % spacing).abs_diff(10) as i16).max(0)).collect()
+}
+
+#[test]
+fn at_the_slowest_clock_no_sample_is_lost_even_with_every_activation_alive_and_the_most_beats() {
+    // With such biases no activation is zero, and every step passes the screen with the highest logit.
+    let mut worst = default_model();
+    for layer in &mut worst.model.quantized.as_mut().unwrap().f {
+        layer.bias.fill(1 << 17);
+    }
+    for model in [worst, default_model(), Pipeline::built_in("holter").unwrap()] {
+        let (rtl, samples) = (build(&model, RtlOptions::new(Part::Core)), fastest_beats(&model, 30));
+        let verdict = assert_keeps_up(&rtl, &model, &samples);
+        assert!(
+            verdict.matched_in(Stage::Features) > 100 * model.model.chain.used_features().len() as u64,
+            "{verdict:?}"
+        );
+        assert_keeps_up(&rtl, &model, &[ecg(5.0, 40.0), vec![0; 641], samples[..1000].to_vec()].concat());
+
+        let too_slow = Clock::slowest(&model).unwrap().cycles_per_sample / 3;
+        let loss = rtl.verify_in_real_time(&model, pieces(&samples), &Peaks::Detected, too_slow).unwrap_err();
+        assert!(loss.to_string().contains("lost sample"), "{loss}");
     }
 }
 
@@ -83,15 +126,16 @@ fn flat_full_scale_alternating_and_tiny_inputs_agree() {
 }
 
 #[test]
-fn every_beat_comes_within_7_seconds_even_before_a_pause() {
+fn every_beat_comes_within_4_seconds_even_before_a_pause() {
     let model = default_model();
     let rtl = build(&model, RtlOptions::new(Part::Core));
     let mut samples = ecg(15.0, 40.0);
     samples.extend(vec![samples[samples.len() - 1]; 3000]);
     samples.extend(ecg(5.0, 150.0));
-    let verdict = verified(&rtl, &model, &samples, &Peaks::Detected);
-    // The beat before the pause cannot be labelled until the longest interval has passed.
-    assert!((u64::from(LONGEST_RR)..=7 * 250).contains(&verdict.longest_latency), "{}", verdict.longest_latency);
+    for verdict in [verified(&rtl, &model, &samples, &Peaks::Detected), assert_keeps_up(&rtl, &model, &samples)] {
+        // The beat before the pause cannot be labelled until the longest interval has passed.
+        assert!((u64::from(LONGEST_RR)..=4 * 250).contains(&verdict.longest_latency), "{}", verdict.longest_latency);
+    }
 }
 
 #[test]

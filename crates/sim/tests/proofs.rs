@@ -69,7 +69,13 @@ fn the_filter_gain_and_voter_give_each_result_once_and_hold_it() {
     let helpers = source("pulsegate_lag") + &source("pulsegate_peak_tracker");
     for block in ["filter", "gain", "voter"] {
         let design = source(&format!("pulsegate_{block}")) + &helpers;
-        prove(design, &["block", block], Depth::Induction(4), ("default: if (out_ready_i", "default: if (1'b1"));
+        let state = if block == "filter" { "Send" } else { "default" };
+        prove(
+            design,
+            &["block", block],
+            Depth::Induction(4),
+            (&format!("{state}: if (out_ready_i"), &format!("{state}: if (1'b1")),
+        );
     }
 }
 

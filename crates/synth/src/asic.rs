@@ -14,7 +14,7 @@ use crate::netlist::{DROP_SCOPES, JsonDesign, Netlist};
 use crate::{memories, sleep, sram};
 
 /// These keep their borders until the end, so that each cell belongs to a stage and each tap keeps its name.
-const BLOCKS: [&str; 16] = [
+const BLOCKS: [&str; 17] = [
     "fcn_lanes*",
     "fcn_weights",
     "feature_program",
@@ -25,6 +25,7 @@ const BLOCKS: [&str; 16] = [
     "rough",
     "bounds",
     "voter",
+    "pace",
     "picker",
     "fifo",
     "window",
@@ -59,12 +60,15 @@ pub const OBSERVED_SIGNALS: &[&str] = &[
     "u_classifier.feature_data",
 ];
 /// For the least cost, whatever the delay. With `-x`, `amap` gives wrong logic.
-const ABC_SCRIPT: &str = "+strash;dc2;resub,-K,8,-N,2;dc2;dch;amap,-m,-F,20,-C,5000;topo";
+const ABC_SCRIPT: &str = "+strash;dc2;dch;if,-a,-K,4;mfs2,-a;strash;dc2;resub,-l,-K,8,-N,2;rewrite,-l,-z;\
+                          resub,-l,-K,10,-N,2,-z;refactor,-l,-z;resub,-l,-K,12,-N,3,-z;rewrite,-l,-z;\
+                          dch;amap,-m,-F,20,-C,5000;strash;dch;amap,-m,-F,20,-C,5000;topo";
 /// What the mapping depends on, beside the tools, the design and the library.
-const RECIPE: [&str; 16] = [
+const RECIPE: [&str; 18] = [
     include_str!("asic.rs"),
     include_str!("buffers.rs"),
     include_str!("clock_gates.v"),
+    include_str!("constants.v"),
     include_str!("gates.rs"),
     include_str!("kit.rs"),
     include_str!("liberty/cell.rs"),
@@ -78,6 +82,7 @@ const RECIPE: [&str; 16] = [
     include_str!("netlist.rs"),
     include_str!("sleep.rs"),
     include_str!("sram.rs"),
+    include_str!("tables.v"),
 ];
 const RAM_FILE: &str = "pulsegate_ram.sv";
 const STA_PERIOD_NS: f64 = 1000.0;
@@ -143,6 +148,7 @@ pub fn run_opensta(library: &Library, netlist: &Netlist, verilog: &str, commands
     let standard = cells().find(|cell| !matches!(cell.role, Role::Sram(_))).map(|cell| library_file(cell.file));
     files.files.sort_by_key(|file| Some(&file.name) != standard.as_ref());
     let reads: String = files.files.iter().map(|file| format!("read_liberty {}\n", file.name)).collect();
+    // One-hot states, and tables with their output kept, would both take more flip-flops.
     let script = format!("{reads}read_verilog mapped.v\nlink_design {TOP_MODULE}\n{commands}\n");
     files.files.extend(
         [("mapped.v", verilog), ("sta.tcl", &script)]
@@ -201,13 +207,15 @@ pub fn map(design: &Design, library: &Library) -> Result<Mapped, Error> {
     let observed: String = OBSERVED_SIGNALS.iter().map(|signal| format!(" {TOP_MODULE}/w:{signal}")).collect();
     let script = format!(
         "read_liberty -lib cells.lib\nread_verilog -sv {sources}\nhierarchy -check -top {TOP_MODULE}\nsetattr -mod -set keep_hierarchy 1 {blocks} *pulsegate_fifo*\n\
-         synth -flatten -top {TOP_MODULE} -run :fine\nmemory_map\nopt -full\ntechmap {gate_macros} -map clock_gates.v\ntechmap\nopt -fast -nodffe -nosdff\n\
-         dfflibmap -liberty cells.lib\nabc -genlib gates.genlib -script {ABC_SCRIPT}\nsetattr -mod -unset keep_hierarchy\nflatten\n\
+         synth -nofsm -nordff -flatten -top {TOP_MODULE} -run :fine\ntechmap -map tables.v\nmemory_map\nopt -full\ntechmap {gate_macros} -map clock_gates.v\ntechmap\nopt -fast -nodffe -nosdff\n\
+         dfflibmap -liberty cells.lib\nabc -genlib gates.genlib -script {ABC_SCRIPT}\ntechmap -map constants.v\nsetattr -mod -unset keep_hierarchy\nflatten\n\
          {DROP_SCOPES}\nsetattr -set keep 1{observed}\nsetundef -zero -undriven\nopt_clean\nhierarchy -top {TOP_MODULE}\nwrite_json mapped.json\n"
     );
     let extras = [
         (RAM_FILE, &ram[..]),
         ("clock_gates.v", include_str!("clock_gates.v")),
+        ("tables.v", include_str!("tables.v")),
+        ("constants.v", include_str!("constants.v")),
         ("cells.lib", &kit.outline()),
         ("gates.genlib", &gates.genlib()),
         ("map.ys", &script),

@@ -21,7 +21,7 @@ pub struct Macro<'a> {
 pub struct Kit<'a> {
     survey: &'a Survey,
     /// The logic cells and flip-flops.
-    standard_cells: Vec<&'a Cell>,
+    pub standard_cells: Vec<&'a Cell>,
     pub gates: Gates<'a>,
     /// The smallest.
     pub clock_gate: &'a Cell,

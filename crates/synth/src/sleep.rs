@@ -1,4 +1,4 @@
-//! A second level of clock gates: one for each block, shut in every cycle in which nothing in the block would change.
+//! Higher levels of clock gates: one for each block, each group of blocks and the whole, shut in every cycle in which nothing in the block would change.
 //!
 //! Most blocks are idle in most cycles, and would still pay for the clock pins of their own gates, their ungated
 //! flip-flops and their SRAMs. A block is awake if any of those gates or SRAMs is enabled, or any of those flip-flops
@@ -11,7 +11,7 @@ use crate::liberty::{Cell, Library, Role};
 use crate::netlist::{Instance, Net, Netlist};
 
 /// Fewer clock pins than this cost less than a gate and its enable.
-const LEAST_CLOCK_PINS: usize = 4;
+const LEAST_CLOCK_PINS: usize = 3;
 
 /// Why a cell needs its clock.
 enum Need {
@@ -42,6 +42,23 @@ fn need<'a>(instance: &Instance, cell: &'a Cell) -> Option<(&'a String, Need)> {
 /// Adds the gates, made of `clock_gate`, below the `root` clock. A library without an OR, an XOR and an inverter
 /// gets none.
 pub fn add_gates(netlist: &mut Netlist, library: &Library, gates: &Gates<'_>, clock_gate: &Cell, root: Net) {
+    add_level(netlist, library, gates, clock_gate, root, Instance::block);
+    // Only the blocks' gates are left on the root by now.
+    add_level(netlist, library, gates, clock_gate, root, |instance| {
+        instance.block().split('.').next().unwrap_or_default().to_owned()
+    });
+    add_level(netlist, library, gates, clock_gate, root, |_| String::new());
+}
+
+/// Puts one gate between the root and the cells on it that have the same `group`.
+fn add_level(
+    netlist: &mut Netlist,
+    library: &Library,
+    gates: &Gates<'_>,
+    clock_gate: &Cell,
+    root: Net,
+    group: impl Fn(&Instance) -> String,
+) {
     let or = |inputs| gates.find(inputs, |high| high > 0);
     let (Some(xor), Some(not), Some(_), Role::ClockGate { clock, enable, output }) =
         (gates.find(2, |high| high == 1), gates.find(1, |high| high == 0), or(2), &clock_gate.role)
@@ -52,7 +69,7 @@ pub fn add_gates(netlist: &mut Netlist, library: &Library, gates: &Gates<'_>, cl
     for (index, instance) in netlist.instances.iter().enumerate() {
         let need = library.cells.get(&instance.cell).and_then(|cell| need(instance, cell));
         if let Some((pin, need)) = need.filter(|(pin, _)| instance.pins.get(*pin) == Some(&vec![root])) {
-            blocks.entry(instance.block()).or_default().push((index, pin, need));
+            blocks.entry(group(instance)).or_default().push((index, pin, need));
         }
     }
 

@@ -1,4 +1,4 @@
-//! A `pulsegate_ram` made of SRAM macros.
+//! A `pulsegate_ram` made of SRAM macros, or if it is tiny of flip-flops.
 
 use std::collections::BTreeSet;
 
@@ -15,6 +15,9 @@ const READS_PER_SECOND: f64 = 20_000.0;
 const JOULES_PER_BANK: f64 = 0.4e-12;
 /// A macro gets a clock gate of its own if clocking it idly costs more than clocking this many gates.
 const COSTLY_IDLE_GATES: f64 = 4.0;
+
+/// What a bit in a register leaks, with its share of the clock gate and of the multiplexer that reads it.
+const FLIP_FLOPS_PER_BIT: f64 = 1.35;
 
 /// Macros of one kind, in banks for depth. A read wakes one bank.
 #[derive(Clone, Copy)]
@@ -104,12 +107,37 @@ fn columns<'a>(macros: &[Macro<'a>], (width, depth): Shape) -> Option<Vec<Column
     best_by_width.pop().map(|(_, columns)| columns)
 }
 
+fn leakage_in_flip_flops(kit: &Kit<'_>, (width, depth): Shape) -> f64 {
+    let flip_flops = kit.standard_cells.iter().filter(|cell| matches!(cell.role, Role::FlipFlop { .. }));
+    FLIP_FLOPS_PER_BIT
+        * (width * depth) as f64
+        * flip_flops.map(|cell| cell.leakage_watts).fold(f64::INFINITY, f64::min)
+}
+
+fn flip_flops((width, depth): Shape) -> String {
+    format!(
+        "  if (Width == {width} && Depth == {depth}) begin : g_{width}x{depth}
+    logic [Width-1:0] words_q[0:Depth-1];
+    logic [$clog2(Depth)-1:0] addr_q;
+    assign rdata_o = words_q[addr_q];
+    always_ff @(posedge clk_i) if (enable_i) addr_q <= addr_i;
+    always_ff @(posedge clk_i) if (enable_i && write_i) words_q[addr_i] <= wdata_i;
+  end
+"
+    )
+}
+
 /// The module for memories of these shapes, or `None` if no macro can be priced.
 pub fn wrapper(kit: &Kit<'_>, shapes: &BTreeSet<Shape>) -> Option<String> {
     let mut branches = String::new();
     for &shape in shapes {
-        let mut lowest = 0;
-        for column in columns(&kit.macros, shape)? {
+        let (mut lowest, columns) = (0, columns(&kit.macros, shape)?);
+        let in_macros: f64 = columns.iter().map(|column| column.kind.cell.leakage_watts * column.banks as f64).sum();
+        if leakage_in_flip_flops(kit, shape) < in_macros {
+            branches += &flip_flops(shape);
+            continue;
+        }
+        for column in columns {
             let width = column.kind.sram.width;
             branches += &column.verilog(shape, lowest, width.min(shape.0 - lowest), kit);
             lowest += width;

@@ -52,7 +52,8 @@ pub fn quantize(pipeline: &impl AsPipeline, corpus: &Corpus, options: QuantizeOp
     let observe = |recording: &Recording| {
         let trace = Engine::float(&running, Peaks::Detected)?.run(&recording.millivolts);
         let f = Observation::of(detector.f_topology(), &detector.f, &trace.gain);
-        Ok((f, Observation::of(detector.g_topology(), &detector.g, &g_input(trace.gain, &trace.voter))))
+        let g = || Observation::of(detector.g_topology(), &detector.g, &g_input(trace.gain, &trace.voter));
+        Ok((f, if detector.is_cascade() { Observation(Vec::new()) } else { g() }))
     };
     let (f_seen, g_seen): (Vec<_>, Vec<_>) = corpus.training.par_iter().map(observe).collect::<Result<_, Error>>()?;
 
@@ -66,7 +67,9 @@ pub fn quantize(pipeline: &impl AsPipeline, corpus: &Corpus, options: QuantizeOp
         quantized.f = Quantized::f_within(&quantized.g);
     } else {
         quantized.f = quantize_network(detector.f_topology(), &detector.f, &[level], &f_seen, &quantized);
-        quantized.g = quantize_network(detector.g_topology(), &detector.g, &g_steps, &g_seen, &quantized);
+        if !detector.is_cascade() {
+            quantized.g = quantize_network(detector.g_topology(), &detector.g, &g_steps, &g_seen, &quantized);
+        }
     }
     let model = Model { quantized: Some(quantized), ..model.clone() };
     model.validate()?;

@@ -121,8 +121,12 @@ pub fn sweep(
                 batches_per_round: 200,
             };
             let trainer = Trainer::new(pipeline, corpus, noise, options)?;
-            if base.detector.has_shared_weights() { trainer.with_shared_weights() } else { trainer }
-                .run(|_| Ok::<_, Error>(()))?
+            match (base.detector.is_cascade(), base.detector.has_shared_weights()) {
+                (true, _) => trainer.for_cascade(false)?,
+                (false, true) => trainer.with_shared_weights(),
+                (false, false) => trainer,
+            }
+            .run(|_| Ok::<_, Error>(()))?
         };
         // Lanes beyond the channels would stand idle.
         let useful_lanes: BTreeSet<u8> = all_lanes.iter().map(|&lanes| lanes.min(channels)).collect();

@@ -13,7 +13,7 @@ use crate::Error;
 use crate::samples::LEAST_REMNANT_SECONDS;
 
 /// Samples of all the file's signals that are read at once.
-const BLOCK_SAMPLES: usize = 8192;
+const BLOCK_SAMPLES: usize = 16_384;
 const MOST_SAMPLES_PER_FRAME: usize = 1 << 16;
 
 enum Storage {

@@ -68,6 +68,14 @@ fn signed(word: u32, bits: usize) -> i32 {
     (word << (32 - bits)) as i32 >> (32 - bits)
 }
 
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn one_of_each_pair(pairs: &[[u8; 3]], takes_second: bool, samples: &mut [i32]) {
+    for (sample, &[low, shared, high]) in samples.iter_mut().zip(pairs) {
+        let (low, nibble) = if takes_second { (high, shared >> 4) } else { (low, shared) };
+        *sample = i32::from(((u16::from(low) | u16::from(nibble) << 8) << 4) as i16 >> 4);
+    }
+}
+
 impl Packing {
     /// A group's bytes, and the bytes that each of its samples needs from the group's start.
     fn group(self) -> (u64, &'static [u64]) {
@@ -98,10 +106,9 @@ impl Packing {
         // The commonest layouts need no arithmetic on their places.
         match (self, stride, first) {
             (Packing::Pairs, 2, _) => {
-                samples.extend(bytes.as_chunks().0[..count].iter().map(|&[low, shared, high]| {
-                    let (low, nibble) = if first == 0 { (low, shared) } else { (high, shared >> 4) };
-                    signed(u32::from(low) | u32::from(nibble) << 8, 12)
-                }))
+                let start = samples.len();
+                samples.resize(start + count, 0);
+                one_of_each_pair(&bytes.as_chunks().0[..count], first == 1, &mut samples[start..]);
             }
             (Packing::Plain(2), 1, _) => {
                 samples.extend(bytes.as_chunks().0[..count].iter().map(|&two| i32::from(i16::from_le_bytes(two))))

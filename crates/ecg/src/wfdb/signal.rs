@@ -34,6 +34,14 @@ pub struct LeadReader {
     warnings: Vec<String>,
 }
 
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn to_millivolts(counts: &[i32], baseline: f64, scale: f64, millivolts: &mut [f32]) {
+    for (value, &count) in millivolts.iter_mut().zip(counts) {
+        let scaled = ((f64::from(count) - baseline) * scale) as f32;
+        *value = if count == INVALID { f32::NAN } else { scaled };
+    }
+}
+
 impl LeadReader {
     pub(super) fn open(record: &Record, index: usize, millivolts_per_unit: Option<f64>) -> Result<LeadReader, Error> {
         let Record { header_path, header, .. } = record;
@@ -142,10 +150,9 @@ impl LeadReader {
 
     fn convert(&self, millivolts: &mut Vec<f32>) -> Result<(), Error> {
         if let Some((_, signal)) = &self.column {
-            let (baseline, scale) = (f64::from(signal.baseline), self.millivolts_per_count(signal)?);
-            let convert =
-                |&count: &i32| if count == INVALID { f32::NAN } else { ((f64::from(count) - baseline) * scale) as f32 };
-            millivolts.extend(self.counts.iter().map(convert));
+            let (first, scale) = (millivolts.len(), self.millivolts_per_count(signal)?);
+            millivolts.resize(first + self.counts.len(), 0.0);
+            to_millivolts(&self.counts, signal.baseline.into(), scale, &mut millivolts[first..]);
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod fixed;
 mod float;
 mod kernel;
 mod planar;
+mod screen;
 mod topology;
 
 pub use fixed::FixedDense;
@@ -16,6 +17,7 @@ pub(crate) use planar::PlanarFcn;
 pub use topology::{Layer, LayerKind, Source, Topology};
 
 use crate::{Number, Stream};
+use screen::Screen;
 
 /// The channels that g takes: the signal, F and R. f takes the signal alone.
 pub const G_INPUTS: usize = 3;
@@ -130,6 +132,7 @@ pub struct Fcn<D: Dense> {
     /// Brings each input value into the first layer's format.
     narrow: Box<dyn Fn(D::Value) -> D::Value + Send>,
     layers: Vec<LayerState<D>>,
+    screen: Option<Screen<D::Value>>,
     /// Frames pushed whose output is still owed.
     owed: usize,
     saturations: u64,
@@ -151,7 +154,12 @@ impl<D: Dense> Fcn<D> {
             LayerState { layer, phases, waiting, window, output: Vec::new() }
         };
         let layers = topology.layers().into_iter().map(state).collect();
-        Fcn { inputs: topology.inputs, narrow: Box::new(narrow), layers, owed: 0, saturations: 0 }
+        Fcn { inputs: topology.inputs, narrow: Box::new(narrow), layers, screen: None, owed: 0, saturations: 0 }
+    }
+
+    /// The same behind its [screen](Topology::screen), as a cascade has it. Steps that do not pass get `lowest_logit`.
+    pub fn screened(self, lowest_logit: D::Value) -> Self {
+        Fcn { screen: Some(Screen::new(lowest_logit)), ..self }
     }
 
     /// Each layer with the frames that it produced during the latest push.
@@ -171,6 +179,10 @@ impl<D: Dense> Fcn<D> {
             }
             state.concatenate();
             self.saturations += state.compute();
+        }
+        if let (Some(screen), [.., source, _, _, last]) = (&mut self.screen, &mut self.layers[..]) {
+            screen.extend(source.output.iter().step_by(source.layer.outputs).map(|&value| value > D::Value::default()));
+            screen.apply(&mut last.output);
         }
         let logits = self.layers.last().map_or(&[][..], |state| &state.output);
         let count = logits.len().min(self.owed);

@@ -6,12 +6,13 @@
 use ndarray::s;
 
 use super::kernel::{Block, GROUP, Kernel, WIDEST, Weights};
+use super::screen::Screen;
 use super::{Layer, LayerKind, Topology, phases};
 use crate::model::{FixedLayer, Quantized};
 use crate::{QFormat, Stream};
 
 /// Input frames taken at once, so that the planes stay in the cache.
-const CHUNK: usize = 512;
+const CHUNK: usize = 1024;
 /// More than the longest skip waits, and room for a block that runs past the end.
 const SPARE_FRAMES: usize = 208 + 2 * WIDEST;
 const HAS_ROOM: &str = "the planes have room for a block";
@@ -43,6 +44,39 @@ struct Group {
     start: [i32; GROUP],
     /// For each plane and tap that is read: the source, the place from the frame before, and the weights.
     terms: Vec<(usize, usize, Weights)>,
+    is_narrow: bool,
+}
+
+impl Group {
+    /// `firsts` are where, in each source, the frame before the block's first lies.
+    #[inline(always)]
+    fn sums<const N: usize, const OUTPUTS: usize>(
+        &self,
+        values: &[i32],
+        firsts: [usize; 2],
+        block: impl Block<N>,
+    ) -> [[i32; N]; OUTPUTS] {
+        let mut sums = [[0; N]; OUTPUTS];
+        let words = |source: usize, place: usize| {
+            *values.array_windows().nth(firsts[source & 1].wrapping_add(place)).expect(HAS_ROOM)
+        };
+        if self.is_narrow {
+            for (source, place, weights) in &self.terms {
+                block.add_narrow(&mut sums, words(*source, *place), weights);
+            }
+            for (sums, start) in sums.iter_mut().zip(&self.start) {
+                *sums = block.widen(*sums, start);
+            }
+        } else {
+            for (sums, start) in sums.iter_mut().zip(&self.start) {
+                *sums = [*start; N];
+            }
+            for (source, place, weights) in &self.terms {
+                block.add_products(&mut sums, words(*source, *place), weights);
+            }
+        }
+        sums
+    }
 }
 
 struct Step {
@@ -61,12 +95,13 @@ pub struct PlanarFcn {
     signals: Vec<Planes>,
     steps: Vec<Step>,
     values: Vec<i32>,
+    screen: Option<Screen<i16>>,
     /// Frames pushed whose output is still owed.
     owed: usize,
     saturations: u64,
 }
 
-fn groups(layer: &Layer, fixed: &FixedLayer, taps: &[usize], strides: &[usize]) -> Vec<Group> {
+fn groups(layer: &Layer, fixed: &FixedLayer, taps: &[usize], strides: &[usize], quantized: &Quantized) -> Vec<Group> {
     let kernel = fixed.kernel(layer).expect("the layers fit the topology");
     let group = |first_output: usize| {
         let outputs: [_; GROUP] = std::array::from_fn(|n| Some(first_output + n).filter(|&n| n < layer.outputs));
@@ -89,7 +124,8 @@ fn groups(layer: &Layer, fixed: &FixedLayer, taps: &[usize], strides: &[usize]) 
             }
             first_input += source.channels;
         }
-        Group { start, terms }
+        let highest = if layer.sources[0].layer.is_none() { u8::MAX.into() } else { quantized.activation_max() };
+        Group { start, is_narrow: Weights::fit_halves(terms.iter().map(|term| &term.2), highest), terms }
     };
     (0..layer.outputs).step_by(GROUP).map(group).collect()
 }
@@ -109,7 +145,7 @@ impl PlanarFcn {
             let sources: Vec<usize> = layer.sources.iter().map(|source| source.layer.map_or(0, |n| n + 1)).collect();
             let strides: Vec<usize> = sources.iter().map(|&source| signals[source].stride).collect();
             let fixed = (layer.kind != LayerKind::Pool).then(|| weighted.next()).flatten();
-            let phase = |taps: &&[usize]| Some(groups(&layer, fixed?, taps, &strides));
+            let phase = |taps: &&[usize]| Some(groups(&layer, fixed?, taps, &strides, quantized));
             let phases = phases(layer.kind).iter().filter_map(phase).collect();
             steps.push(Step { kind: layer.kind, sources, phases, shift: fixed.map_or(0, |fixed| fixed.shift) });
             signals.push(planes(layer.outputs, layer.level));
@@ -124,9 +160,15 @@ impl PlanarFcn {
             signals,
             steps,
             values,
+            screen: None,
             owed: 0,
             saturations: 0,
         }
+    }
+
+    /// The same behind its screen, as a cascade has it.
+    pub fn screened(self) -> PlanarFcn {
+        PlanarFcn { screen: Some(Screen::new(QFormat::LOGIT.min() as i16)), ..self }
     }
 
     fn advance(&mut self, input: &[i16], output: &mut Vec<i16>) {
@@ -158,11 +200,20 @@ impl PlanarFcn {
                 LayerKind::Output => self.convolve::<N, 1>(index, frames, block),
                 _ => self.convolve::<N, GROUP>(index, frames, block),
             }
-            self.signals[index + 1].frames = frames;
+            let planes = &mut self.signals[index + 1];
+            if let Some(screen) = self.screen.as_mut().filter(|_| index + 4 == self.steps.len()) {
+                let words = &self.values[planes.before(planes.frames) + 1..][..frames - planes.frames];
+                screen.extend(words.iter().map(|word| word & 0xff != 0));
+            }
+            planes.frames = frames;
         }
         let logits = self.signals[self.steps.len()];
         let count = (logits.frames - given).min(self.owed);
         output.extend(self.values[logits.before(given) + 1..][..count].iter().map(|&logit| logit as i16));
+        if let Some(screen) = &mut self.screen {
+            let first = output.len() - count;
+            screen.apply(&mut output[first..]);
+        }
         self.owed -= count;
         self.drop_used_frames();
     }
@@ -208,37 +259,49 @@ impl PlanarFcn {
         let (first, count) = (target.frames / phases, (frames - target.frames) / phases);
         let starts = [0, step.sources.len() - 1].map(|n| self.signals[step.sources[n]].before(first));
         let (shift, highest, mut saturations) = (u32::from(step.shift), self.activation_max, 0);
+        // Behind the screen: its verdicts, and how far among them this layer's next frame lies.
+        let screen = self.screen.as_ref().filter(|_| index + 3 >= self.steps.len());
+        let screen = screen.map(|screen| (screen.passes(), target.frames - self.signals[self.steps.len()].frames));
         for done in (0..count).step_by(N) {
             let valid = (count - done).min(N);
+            if let Some((passes, ahead)) = screen {
+                // The layer after a deconvolution reads a frame on either side.
+                let (first, margin) = (ahead + phases * done, phases - 1);
+                let served = &passes[first.saturating_sub(margin)..passes.len().min(first + phases * valid + margin)];
+                if !served.iter().fold(false, |any, passes| any | passes) {
+                    continue;
+                }
+            }
+            let firsts = [starts[0].wrapping_add(done), starts[1].wrapping_add(done)];
             for (phase, groups) in step.phases.iter().enumerate() {
-                for (group, Group { start, terms }) in groups.iter().enumerate() {
-                    let mut sums: [[i32; N]; OUTPUTS] = std::array::from_fn(|output| [start[output]; N]);
-                    for (source, place, weights) in terms {
-                        let at = starts[source & 1].wrapping_add(*place).wrapping_add(done);
-                        block.add_products(&mut sums, *earlier[at..].first_chunk().expect(HAS_ROOM), weights);
-                    }
+                // What a resting layer would not have computed does not count as a saturation.
+                let counts = |n: usize| {
+                    n < valid && screen.is_none_or(|(passes, ahead)| passes[ahead + phases * (done + n) + phase])
+                };
+                for (place, group) in groups.iter().enumerate() {
+                    let sums: [[i32; N]; OUTPUTS] = group.sums(earlier, firsts, block);
                     if let [sums] = sums[..] {
-                        let (lowest, highest, mut count) = (QFormat::LOGIT.min(), QFormat::LOGIT.max(), 0u32);
+                        let (lowest, highest) = (QFormat::LOGIT.min(), QFormat::LOGIT.max());
                         for (n, place) in later[done..][..N].iter_mut().enumerate() {
                             let logit = sums[n].wrapping_shr(shift);
                             *place = logit.max(lowest).min(highest);
-                            count = count.wrapping_add(u32::from((*place != logit) & (n < valid)));
-                        }
-                        saturations += count as usize;
-                    }
-                    for (plane, &sums) in (group * GROUP / BYTES..target.count).zip(sums.as_chunks::<BYTES>().0) {
-                        let (words, may_saturate) = block.activate(sums, shift, highest);
-                        if may_saturate {
-                            saturations += count_above(sums, shift, highest, valid);
-                        }
-                        let places = &mut later[plane * target.stride + phases * done..];
-                        if phase == 0 {
-                            places[..N].copy_from_slice(&words);
-                        } else {
-                            let even = *places.first_chunk().expect(HAS_ROOM);
-                            places[..2 * N].copy_from_slice(block.interleave(even, words).as_flattened());
+                            saturations += usize::from(*place != logit && counts(n));
                         }
                     }
+                    let [low, high] = sums.as_chunks::<BYTES>().0 else { continue };
+                    let (stride, plane) = (target.stride, place.wrapping_mul(GROUP / BYTES));
+                    let at = plane.wrapping_mul(stride).wrapping_add(phases.wrapping_mul(done));
+                    let (words, mut above) = block.activate(*low, shift, highest);
+                    store(&mut later[at..], words, phase, block);
+                    if plane.wrapping_add(1) < target.count {
+                        let (words, more) = block.activate(*high, shift, highest);
+                        store(&mut later[at.wrapping_add(stride)..], words, phase, block);
+                        above = above.wrapping_add(more);
+                    }
+                    saturations = saturations.wrapping_add(match valid == N && screen.is_none() || above == 0 {
+                        true => above as usize,
+                        false => count_above(sums, shift, highest, counts),
+                    });
                 }
             }
         }
@@ -269,19 +332,31 @@ impl PlanarFcn {
     }
 }
 
+/// The odd frames of a deconvolution go between the even ones, which are already there.
 #[inline(always)]
-fn count_above<const N: usize>(sums: [[i32; N]; BYTES], shift: u32, highest: i32, valid: usize) -> usize {
+fn store<const N: usize>(places: &mut [i32], words: [i32; N], phase: usize, block: impl Block<N>) {
+    if phase == 0 {
+        places[..N].copy_from_slice(&words);
+    } else {
+        let even = *places.first_chunk().expect(HAS_ROOM);
+        places[..2 * N].copy_from_slice(block.interleave(even, words).as_flattened());
+    }
+}
+
+#[inline(always)]
+fn count_above<const N: usize, const OUTPUTS: usize>(
+    sums: [[i32; N]; OUTPUTS],
+    shift: u32,
+    highest: i32,
+    is_counted: impl Fn(usize) -> bool,
+) -> usize {
     let mut counts = [0u32; N];
     for sums in sums {
         for n in 0..N {
             counts[n] = counts[n].wrapping_add(u32::from(sums[n].wrapping_shr(shift) > highest));
         }
     }
-    let mut total = 0u32;
-    for (n, count) in counts.into_iter().enumerate() {
-        total = total.wrapping_add(if n < valid { count } else { 0 });
-    }
-    total as usize
+    (0..N).filter(|&n| counts[n] > 0 && is_counted(n)).map(|n| counts[n] as usize).sum()
 }
 
 impl Stream<i16> for PlanarFcn {
@@ -304,8 +379,8 @@ impl Stream<i16> for PlanarFcn {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Model;
     use crate::fcn::Fcn;
+    use crate::{Model, Pipeline};
     use rand::{Rng, SeedableRng};
 
     #[test]
@@ -336,5 +411,31 @@ mod tests {
             }
         }
         assert!(all_saturations > 0);
+    }
+
+    #[test]
+    fn behind_the_screen_the_blocks_that_rest_change_no_logit_and_the_cutting_changes_no_count() {
+        let (mut rng, mut shut_and_passed) = (rand_chacha::ChaCha8Rng::seed_from_u64(0), 0);
+        for Pipeline { model, .. } in (0..40).map(Pipeline::random_cascade).chain(Pipeline::built_in("cascade")) {
+            let (topology, quantized) = (model.detector.f_topology(), model.quantized.as_ref().unwrap());
+            let input = Vec::from_iter((0..3001).map(|n| if n % 170 < 9 { rng.random_range(-127..128) } else { 0 }));
+            let expected = Fcn::fixed(topology, quantized, &quantized.f).screened(-128).run(&input);
+            let whole = Fcn::fixed(topology, quantized, &quantized.f).run(&input);
+            assert!(expected.iter().zip(&whole).all(|(&screened, &whole)| screened == whole || screened == -128));
+            shut_and_passed += usize::from(expected != whole && expected.iter().any(|&logit| logit > -128));
+            let mut counts = Vec::new();
+            for (kernel, piece) in Kernel::available().into_iter().flat_map(|kernel| [(kernel, 7), (kernel, 2500)]) {
+                let (mut network, mut logits) =
+                    (PlanarFcn::new(topology, quantized, &quantized.f, kernel).screened(), Vec::new());
+                for piece in input.chunks(piece) {
+                    network.push(piece, &mut logits);
+                }
+                network.finish(&mut logits);
+                assert!(logits == expected, "{kernel:?} in pieces of {piece}");
+                counts.push(network.saturations());
+            }
+            assert!(counts.iter().all(|&count| count == counts[0]), "{counts:?}");
+        }
+        assert!(shut_and_passed > 10, "{shut_and_passed}");
     }
 }

@@ -102,6 +102,12 @@ impl Topology {
         layers
     }
 
+    /// The layer whose first channel is a cascade's *screen*, as an index into [`Topology::layers`]. It has a frame for
+    /// every two steps. Where that channel is zero, both steps get the lowest logit, and the three later layers may rest.
+    pub fn screen(&self) -> usize {
+        self.layers().len() - 4
+    }
+
     /// The layers that have weights, in the order of the model file.
     pub fn weighted_layers(&self) -> Vec<Layer> {
         self.layers().into_iter().filter(|layer| layer.kind != LayerKind::Pool).collect()

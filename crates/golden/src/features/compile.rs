@@ -60,7 +60,8 @@ impl Program {
     }
 }
 
-/// Each routine has states of its own, and they share the rest of the memory.
+/// Each routine has states of its own, and they share the rest of the memory. Shared inputs stay as they are, which
+/// lets the hardware keep them in narrower words.
 fn link(routines: &[Routine], component: &[f64]) -> Result<Program, ModelError> {
     let mut reserved = Program::INPUT_WORDS;
     let mut reserve = |&(len, _): &(usize, usize)| {
@@ -72,7 +73,7 @@ fn link(routines: &[Routine], component: &[f64]) -> Result<Program, ModelError> 
     let mut program = Program { instructions: Vec::new(), constants: Vec::new(), memory_words: reserved };
     for (routine, state_addresses) in routines.iter().zip(&addresses) {
         let mut compiler = Compiler::new(&routine.flow.nodes, component, reserved, &mut program);
-        compiler.compile(routine, state_addresses)?;
+        compiler.compile(routine, state_addresses, routines.len() > 1)?;
         program.memory_words = compiler.occupied.len().max(program.memory_words);
     }
     Ok(program)
@@ -87,6 +88,8 @@ struct Compiler<'a> {
     component: &'a [f64],
     /// For each node that owns memory, the last node that reads it.
     last_use: Vec<usize>,
+    /// For each state, the nodes of its next value and of its old one, and its address.
+    states: Vec<(usize, usize, usize)>,
     /// Where each node compiled so far lies.
     places: Vec<Operand>,
     occupied: Vec<bool>,
@@ -104,20 +107,37 @@ impl<'a> Compiler<'a> {
             }
         }
         let (Program { instructions, constants, .. }, occupied) = (program, vec![true; reserved]);
-        Compiler { nodes, component, last_use, places: Vec::new(), occupied, constants, instructions, purpose: "" }
+        Compiler {
+            nodes,
+            component,
+            last_use,
+            states: Vec::new(),
+            places: Vec::new(),
+            occupied,
+            constants,
+            instructions,
+            purpose: "",
+        }
     }
 
     fn compile(
         &mut self,
         Routine { flow, names, is_monitor }: &Routine,
         addresses: &[usize],
+        keeps_inputs: bool,
     ) -> Result<(), ModelError> {
         let (values, scales) = flow.outputs.split_at(names.len());
-        let is_input = |&id: &usize| *is_monitor && matches!(flow.nodes[id].0, Node::Samples | Node::Rr | Node::RrNext);
+        let is_input = |&id: &usize| {
+            (*is_monitor || keeps_inputs) && matches!(flow.nodes[id].0, Node::Samples | Node::Rr | Node::RrNext)
+        };
         let inputs = (0..flow.nodes.len()).filter(is_input);
         for id in flow.states.iter().map(|&(_, next)| next).chain(values.iter().copied()).chain(inputs) {
             self.last_use[flow.owner(id)] = usize::MAX;
         }
+        let recalled = |state| flow.nodes.iter().position(|&(node, _)| node == Node::Remembered(state));
+        let states = flow.states.iter().zip(addresses).enumerate();
+        self.states =
+            states.filter_map(|(state, (&(_, next), &address))| Some((next, recalled(state)?, address))).collect();
         for ((name, &value), &scale) in names.iter().zip(values).zip(scales) {
             self.purpose = name;
             self.place_up_to(value.max(scale) + 1, addresses)?;
@@ -128,7 +148,9 @@ impl<'a> Compiler<'a> {
         self.purpose = "remember for the next beat";
         self.place_up_to(flow.nodes.len(), addresses)?;
         for (&(len, next), &address) in flow.states.iter().zip(addresses) {
-            self.emit(Op::Copy, data(address), next, next, len);
+            if self.places[next] != data(address) {
+                self.emit(Op::Copy, data(address), next, next, len);
+            }
         }
         if *is_monitor {
             self.purpose = "the monitor's state";
@@ -141,9 +163,18 @@ impl<'a> Compiler<'a> {
         (self.places.len()..end).try_for_each(|_| self.place_next(state_addresses))
     }
 
+    /// The address of the state that node `id` is the next value of, if nothing needs the old value any more.
+    fn in_place(&self, id: usize) -> Option<usize> {
+        let &(_, recalled, address) = self.states.iter().find(|&&(next, ..)| next == id)?;
+        // An operand that is read at or above the result's place is read before it is overwritten.
+        let is_in_step =
+            |operand: usize| owner(self.nodes, operand) != recalled || self.nodes[operand].1 == self.nodes[id].1;
+        (self.last_use[recalled] <= id && self.nodes[id].0.operands().into_iter().all(is_in_step)).then_some(address)
+    }
+
     /// The lowest free run of `len` words.
     fn allocate(&mut self, len: usize) -> usize {
-        let mut start = 0;
+        let mut start = self.occupied.iter().position(|&taken| !taken).unwrap_or(self.occupied.len());
         while let Some(taken) = self.occupied.iter().skip(start).take(len).rposition(|&taken| taken) {
             start += taken + 1;
         }
@@ -200,7 +231,7 @@ impl<'a> Compiler<'a> {
                 // A result may overwrite an operand that it reads in step, as it lands at or below it.
                 let shared = owner(nodes, a) == owner(nodes, b) && a != b;
                 self.release_operands(id, |operand| !shared && nodes[operand].1 == len);
-                let result = data(self.allocate(len));
+                let result = data(self.in_place(id).unwrap_or_else(|| self.allocate(len)));
                 self.emit(op, result, a, b, len);
                 result
             }

@@ -1,6 +1,7 @@
 //! Expressions over a beat. Equal expressions are one node, so features share their common work.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::{Feature, Op};
@@ -101,6 +102,8 @@ pub struct State {
 pub struct Graph {
     pub nodes: RefCell<Vec<(Node, usize)>>,
     pub states: RefCell<Vec<State>>,
+    /// The nodes by their last operand, which leaves few to compare a new one with.
+    readers: RefCell<HashMap<Option<usize>, Vec<usize>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -117,7 +120,10 @@ impl Graph {
 
     fn node(&self, node: Node, len: usize) -> Value<'_> {
         let mut nodes = self.nodes.borrow_mut();
-        let id = nodes.iter().position(|known| *known == (node, len)).unwrap_or_else(|| {
+        let mut readers = self.readers.borrow_mut();
+        let alike = readers.entry(node.operands().into_iter().max()).or_default();
+        let id = alike.iter().copied().find(|&known| nodes[known] == (node, len)).unwrap_or_else(|| {
+            alike.push(nodes.len());
             nodes.push((node, len));
             nodes.len() - 1
         });

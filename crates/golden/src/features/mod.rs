@@ -9,12 +9,14 @@ mod bounds;
 mod compile;
 mod float;
 mod float_only;
+mod fuse;
 mod graph;
 mod library;
 mod machine;
 mod program;
 
 pub use float::FloatExtractor;
+pub use fuse::Fused;
 pub use graph::{Dataflow, Node};
 pub(crate) use graph::{Graph, MILLIVOLTS_PER_UNIT, SAMPLES_PER_UNIT, Value};
 pub use library::{Feature, Origin};

@@ -9,7 +9,8 @@ use crate::monitor::MonitorSettings;
 use crate::{AsPipeline, Pipeline};
 
 const FIRST_MODEL_FILE: Envelope = Envelope::new("pulsegate-model", 1);
-const MODEL_FILE: Envelope = Envelope::new(FIRST_MODEL_FILE.name(), FORMAT_VERSION);
+/// Version 3 only lets the detector be a cascade, so a file of version 2 needs no change.
+const MODEL_FILE: Envelope = Envelope::new(FIRST_MODEL_FILE.name(), FORMAT_VERSION).migrating(|_, _| Ok(()));
 const RULE_FILE: Envelope = Envelope::new("pulsegate-rules", 1);
 
 impl ModelError {
@@ -54,7 +55,7 @@ impl Pipeline {
         if recovery.is_none() && monitor.is_none() {
             return model.to_json();
         }
-        let (format, version) = (MODEL_FILE.name().to_owned(), MODEL_FILE.version());
+        let (format, version) = (MODEL_FILE.name().to_owned(), if model.detector.is_cascade() { 3 } else { 2 });
         lay_out(&ModelFile { format, version, monitor: *monitor, recovery: *recovery, model })
     }
 }
@@ -94,9 +95,9 @@ impl Model {
         chain.validate().map(|()| chain).map_err(ModelError::Rules)
     }
 
-    /// The text of its file, in format version 1. The same model always gives the same text.
+    /// The text of its file, in format version 1 unless it is a cascade. The same model always gives the same text.
     pub fn to_json(&self) -> String {
-        FIRST_MODEL_FILE.write(self)
+        if self.detector.is_cascade() { MODEL_FILE } else { FIRST_MODEL_FILE }.write(self)
     }
 }
 

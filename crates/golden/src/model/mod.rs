@@ -19,19 +19,27 @@ pub use network::{BatchNorm, Detector, FixedLayer, FloatLayer, Quantized};
 pub use reach::DeadRule;
 pub use settings::{FilterSettings, GainSettings, HardwareSettings, PickerSettings, RecoverySettings, VoterSettings};
 
-/// The newest version of the file format. A model without a monitor or recovery is written as version 1.
-pub const FORMAT_VERSION: u64 = 2;
+/// The newest version of the file format. A model is written in the oldest version that holds it.
+pub const FORMAT_VERSION: u64 = 3;
 
 const HOLTER: &str = include_str!("../../models/holter.json");
-
-const WEARABLE: &str = include_str!("../../models/wearable.json");
+const HOLTER_FRUGAL: &str = include_str!("../../models/holter-frugal.json");
+const CASCADE: &str = include_str!("../../models/cascade.json");
+const CASCADE_FRUGAL: &str = include_str!("../../models/cascade-frugal.json");
 
 /// The models that only a [`Pipeline`] holds whole.
-const MONITORED: [(&str, &str); 2] = [("default", WEARABLE), ("wearable", WEARABLE)];
-const BUILT_IN: [(&str, &str); 6] = [
+const MONITORED: [(&str, &str); 5] = [
+    ("default", CASCADE),
+    ("frugal", CASCADE_FRUGAL),
+    ("cascade", CASCADE),
+    ("cascade-frugal", CASCADE_FRUGAL),
+    ("wearable", include_str!("../../models/wearable.json")),
+];
+const BUILT_IN: [(&str, &str); 7] = [
     ("default", HOLTER),
     ("holter", HOLTER),
-    ("frugal", include_str!("../../models/frugal.json")),
+    ("frugal", HOLTER_FRUGAL),
+    ("holter-frugal", HOLTER_FRUGAL),
     ("classic", include_str!("../../models/classic.json")),
     ("paper-recipe", include_str!("../../models/paper-recipe.json")),
     ("paper-rules", include_str!("../../models/paper-rules.json")),
@@ -118,8 +126,8 @@ impl Model {
         BUILT_IN.into_iter().map(|(name, _)| name)
     }
 
-    /// The shipped model of this name, among those without a monitor. Here `default` is `holter`, whose bits never
-    /// change. [`Pipeline::built_in`] has every shipped model.
+    /// The shipped model of this name, among those without a monitor. Here `default` is `holter` and `frugal` is
+    /// `holter-frugal`, whose bits never change. [`Pipeline::built_in`] has every shipped model.
     pub fn built_in(name: &str) -> Option<Model> {
         let (_, text) = BUILT_IN.into_iter().find(|(known, _)| *known == name)?;
         Some(Model::from_json(text).expect("the shipped models are valid"))
@@ -147,10 +155,12 @@ impl Model {
 impl Pipeline {
     /// The names of all the trained models that ship with the crate.
     pub fn built_in_names() -> impl Iterator<Item = &'static str> {
-        MONITORED.into_iter().map(|(name, _)| name).chain(Model::built_in_names().filter(|&name| name != "default"))
+        let monitored = MONITORED.map(|(name, _)| name);
+        monitored.into_iter().chain(Model::built_in_names().filter(move |name| !monitored.contains(name)))
     }
 
-    /// The shipped model of this name. `default` follows the best one from release to release, and is now `wearable`.
+    /// The shipped model of this name. `default` and `frugal` follow the best of their kind from release to release,
+    /// and are now `cascade` and `cascade-frugal`.
     pub fn built_in(name: &str) -> Option<Pipeline> {
         let (_, text) = MONITORED.into_iter().chain(BUILT_IN).find(|(known, _)| *known == name)?;
         Some(Pipeline::from_json(text).expect("the shipped models are valid"))

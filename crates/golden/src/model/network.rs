@@ -7,7 +7,7 @@ use super::{Check, PickerSettings, Provenance, VoterSettings, require, within};
 use crate::QFormat;
 use crate::fcn::{G_INPUTS, Layer, LayerKind, Topology};
 
-/// The ReNN R-peak detector as trained.
+/// The R-peak detector as trained: the paper's ReNN, or without `g` a [cascade](Detector::is_cascade).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Detector {
@@ -23,7 +23,7 @@ pub struct Detector {
     pub picker: PickerSettings,
     /// The first network, which sees the signal alone, in the order of [`Topology::weighted_layers`].
     pub f: Vec<FloatLayer>,
-    /// The second network, which also sees the voter's output, in the same order.
+    /// The second network, which also sees the voter's output, in the same order. A cascade has none.
     pub g: Vec<FloatLayer>,
 }
 
@@ -126,6 +126,17 @@ impl Detector {
     /// The numbers of pools that a network may have.
     pub const DEPTHS: std::ops::RangeInclusive<u8> = 1..=5;
 
+    /// Whether it is a cascade, which has no second network. One channel of f [screens](Topology::screen) the steps
+    /// for its last layers, and [`Pace`](crate::voter::Pace) takes the place of the voter and g.
+    pub fn is_cascade(&self) -> bool {
+        self.g.is_empty()
+    }
+
+    /// The longest interval, in steps, that a cascade's period follows. Its count of steps must stay under 255.
+    pub fn longest_paced_interval(&self) -> u8 {
+        self.voter.longest_interval_steps.min(u8::MAX - 1 - self.picker.refractory_steps)
+    }
+
     /// The shape of the first network, which has one input.
     pub fn f_topology(&self) -> Topology {
         Topology { inputs: 1, channels: self.channels.into(), depth: self.depth.into() }
@@ -150,13 +161,17 @@ impl Detector {
         self.f == Detector::f_within(&self.g)
     }
 
-    /// The multiply-accumulates of f and g together, on average, for each step.
+    /// The multiply-accumulates of f and g together, on average, for each step. A cascade's leave out the layers
+    /// behind its screen, which run at few steps.
     pub fn macs_per_step(&self) -> f64 {
         let macs = |layer: Layer| {
             // Each of a deconvolution's taps serves every second output.
             let period = (1 + u32::from(layer.kind == LayerKind::Deconvolution)) << layer.level;
             (layer.taps() * layer.inputs() * layer.outputs) as f64 / f64::from(period)
         };
+        if self.is_cascade() {
+            return self.f_topology().layers().into_iter().take(self.f_topology().screen() + 1).map(macs).sum();
+        }
         [self.f_topology(), self.g_topology()].iter().flat_map(Topology::layers).map(macs).sum()
     }
 
@@ -166,6 +181,9 @@ impl Detector {
         self.voter.validate()?;
         self.picker.validate()?;
         check_network("detector.f", self.f_topology(), &self.f, FloatLayer::check)?;
+        if self.is_cascade() {
+            return Ok(());
+        }
         check_network("detector.g", self.g_topology(), &self.g, FloatLayer::check)
     }
 }
@@ -271,7 +289,11 @@ impl Quantized {
             fixed.weights.iter().flatten().try_for_each(|&weight| within("a weight", weight, !highest..=highest))
         };
         check_network("quantized.f", detector.f_topology(), &self.f, check)?;
-        check_network("quantized.g", detector.g_topology(), &self.g, check)?;
+        if detector.is_cascade() {
+            require(self.g.is_empty(), || "quantized.g has layers, but detector.g has none".into())?;
+        } else {
+            check_network("quantized.g", detector.g_topology(), &self.g, check)?;
+        }
         within("the accumulator width that the quantized weights need", self.accumulator_bits(), 1..=32)
     }
 }

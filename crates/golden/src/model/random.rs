@@ -31,6 +31,16 @@ impl Pipeline {
         };
         Pipeline { model, rough: None, recovery: Some(recovery), monitor: Some(monitor) }
     }
+
+    /// [`Pipeline::random`] as a [cascade](Detector::is_cascade).
+    pub fn random_cascade(seed: u64) -> Pipeline {
+        let mut pipeline = Pipeline::random(seed);
+        pipeline.model.detector.g.clear();
+        if let Some(quantized) = &mut pipeline.model.quantized {
+            quantized.g.clear();
+        }
+        pipeline
+    }
 }
 
 impl Model {

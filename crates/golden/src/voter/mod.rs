@@ -7,15 +7,18 @@
 //! nor pass the look-ahead. R is the mean of the largest F in each, weighted by `1/√k`, which is
 //! proportional to one over its width. With no region R is 0.
 //!
-//! The input is f's logits; the output is frames of F, their sigmoid, and R.
+//! The input is f's logits; the output is frames of F, their sigmoid, and R. A cascade has a far smaller
+//! voter, [`Pace`].
 
 mod fixed;
 mod float;
+mod pace;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 pub use fixed::{REGION_WEIGHTS, sigmoid};
+pub use pace::{DOUBTED_BEATS, FIRST_PERIOD, PACE_VOTES, PERIOD_STEP, Pace, SURE_LOGIT};
 
 use crate::model::VoterSettings;
 use crate::picker::PeakTracker;

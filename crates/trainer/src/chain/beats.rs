@@ -127,6 +127,7 @@ impl BeatTable {
         recordings: &[&Recording],
         noise: &[Recording],
         options: &Options,
+        chosen: &[Feature],
     ) -> Result<BeatTable, Error> {
         let (model, pipeline) = (base.model(), with_own_detector(base.model().clone(), base));
         let monitor = base.monitor().filter(|_| options.recipe == Recipe::Default);
@@ -153,8 +154,11 @@ impl BeatTable {
             let (rng, recorded) = (&mut ChaCha8Rng::seed_from_u64(options.seed), &records[..recordings.len()]);
             records.extend(recorded.iter().map(|beats| with_heavy_burden(beats, rng)).collect::<Vec<_>>());
         }
-        let features: Vec<Feature> =
-            Feature::all().filter(|&feature| options.admits(feature, monitor.is_some())).collect();
+        let is_wanted = |feature: &Feature| match chosen {
+            [] => options.admits(*feature, monitor.is_some()),
+            _ => chosen.contains(feature),
+        };
+        let features: Vec<Feature> = Feature::all().filter(is_wanted).collect();
         let unscaled: Vec<(Feature, f64)> = features.iter().map(|&feature| (feature, 1.0)).collect();
         let extract = |(n, beats): (usize, &LabelledBeats)| {
             let mut filtered = History::default();

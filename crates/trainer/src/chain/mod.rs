@@ -141,7 +141,7 @@ pub fn mine(
 }
 
 /// The same, also from pieces of the records under the first half of each `noise` recording. That is for the default
-/// recipe and a model with a monitor, whose chain is mined from the beats that it judges, in rules of three terms.
+/// recipe and a model with a monitor, whose chain is mined from the beats that it judges, in rules of up to four terms.
 pub fn mine_with_noise(
     base: &impl AsPipeline,
     corpus: &Corpus,
@@ -149,6 +149,25 @@ pub fn mine_with_noise(
     options: &Options,
     on_step: impl Fn(&str),
 ) -> Result<Mined, Error> {
+    mine_from(base, corpus, noise, &[], options, on_step)
+}
+
+/// The same from the `chosen` features alone, unless there are none. That is for the default recipe. Fewer and simpler
+/// features make a smaller core.
+pub fn mine_from(
+    base: &impl AsPipeline,
+    corpus: &Corpus,
+    noise: &[Recording],
+    chosen: &[Feature],
+    options: &Options,
+    on_step: impl Fn(&str),
+) -> Result<Mined, Error> {
+    if !chosen.is_empty() && options.recipe != Recipe::Default {
+        return Err(Error::Options("only the default recipe can keep to chosen features".to_owned()));
+    }
+    if let Some(feature) = chosen.iter().find(|feature| !options.float_features && !feature.has_hardware_form()) {
+        return Err(Error::Options(format!("`{}` exists in float only, so it needs float features", feature.name())));
+    }
     if !noise.is_empty() && (base.monitor().is_none() || options.recipe != Recipe::Default || options.float_features) {
         let need = "the default recipe without float features, and a model with a monitor";
         return Err(Error::Options(format!("mining with noise needs {need}")));
@@ -166,15 +185,18 @@ pub fn mine_with_noise(
         return Err(Error::Options("the paper has nine rules, so it cannot keep to fewer".to_owned()));
     }
     on_step("finding beats and computing features");
-    let table = BeatTable::new(base, &corpus.all(), noise, options)?;
+    let table = BeatTable::new(base, &corpus.all(), noise, options, chosen)?;
     on_step("mining rules");
     let (tree, cross_validation) = match options.recipe {
         Recipe::Default => search::mine(&table, options),
         Recipe::Paper => (paper::mine(&table, options), None),
         Recipe::PaperRules => (paper::refit_table_iv(&table), None),
     };
-    let Provenance { command, seed, training, validation } =
-        corpus.provenance(options.command() + if noise.is_empty() { "" } else { " --noise NOISE" }, options.seed);
+    let mut command = options.command() + if noise.is_empty() { "" } else { " --noise NOISE" };
+    if !chosen.is_empty() {
+        command += &format!(" --features {}", Vec::from_iter(chosen.iter().map(|feature| feature.name())).join(","));
+    }
+    let Provenance { command, seed, training, validation } = corpus.provenance(command, options.seed);
     let provenance = Provenance { command, seed, training: [training, validation].concat(), validation: Vec::new() };
     let chain = prune::without_dead_rules(tree.to_chain(&table, provenance));
     if chain.rules.is_empty() {

@@ -76,13 +76,19 @@ impl Run {
         Run { shared_weights: true, ..self }
     }
 
+    /// The digest tells a cascade's run from any other, and holds the weights that it starts from.
+    pub fn as_cascade(self, start: Option<&[FloatLayer]>) -> Run {
+        let digest = Sha256::digest(serde_json::json!([self.data, "cascade", start]).to_string());
+        Run { data: format!("{digest:x}"), ..self }
+    }
+
     pub fn require_same(&self, wanted: &Run) -> Result<(), Error> {
         let Options { channels, depth, seed, rounds, batches_per_round } = self.options;
         let shared = if self.shared_weights { " --shared-weights" } else { "" };
         let has_same_options = self.options == wanted.options && self.shared_weights == wanted.shared_weights;
         let problem = match (has_same_options, self.data == wanted.data) {
             (true, true) => return Ok(()),
-            (true, false) => "other records, noise or filter settings".to_owned(),
+            (true, false) => "other records, noise or filter settings, or another kind of detector".to_owned(),
             (false, _) => format!(
                 "--channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}{shared}"
             ),

@@ -63,6 +63,7 @@ pub struct Frontend<'a> {
     pub f: Option<(Topology, &'a [FloatLayer])>,
     /// The chance that a segment's F and R are left at zero, so that a shared network learns f's job too.
     pub unvoted_chance: f64,
+    pub is_cascade: bool,
 }
 
 impl Frontend<'_> {
@@ -112,7 +113,10 @@ impl Examples {
             let steps = CROPS_PER_SEGMENT * CROP + TAIL;
             let rng = &mut ChaCha8Rng::seed_from_u64(seed);
             let is_worn = frontend.base.recovery.is_some();
-            let segment = Segment::draw(patient.recording, patient.qrs_height, noise, 2 * steps, is_worn, rng);
+            let mut segment = Segment::draw(patient.recording, patient.qrs_height, noise, 2 * steps, is_worn, rng);
+            if frontend.is_cascade {
+                segment.add_calibration(rng);
+            }
             let frames = frontend.frames(&segment.millivolts, rng);
             let goals = goals(&segment, patient.marks_are_on_peaks);
             let pieces = frames.chunks(frames.len() / steps * CROP).zip(goals.chunks(CROP)).take(CROPS_PER_SEGMENT);

@@ -12,6 +12,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::examples::{BATCH, CROP, Example, Examples, Frontend, Patient, batch_loss};
 use super::network::{Activation, Network, parameters};
+use super::screen::Screen;
 use super::tune::choose_picker;
 use super::{UNVOTED_CHANCE, augment, with_own_detector};
 use crate::adam::{Adam, schedule};
@@ -156,12 +157,18 @@ pub fn fine_tune(
         base: &base,
         f: Some((detector.f_topology(), &detector.f)),
         unvoted_chance: if is_shared { UNVOTED_CHANCE } else { 0.0 },
+        is_cascade: detector.is_cascade(),
     };
     let mut f = (!is_shared).then(|| Tuner::new(detector.f_topology(), &quantized.f, &quantized, sparsity));
-    let mut g = Tuner::new(detector.g_topology(), &quantized.g, &quantized, sparsity);
+    let mut g = (!detector.is_cascade()).then(|| Tuner::new(detector.g_topology(), &quantized.g, &quantized, sparsity));
+    if let (Some(f), None) = (&mut f, &g) {
+        // No pool lies after the screen, so it is as far from the end among the weighted layers.
+        let step = quantized.f[quantized.f.len() - 4].steps[0];
+        f.network.screen = Some(Screen::in_codes(detector.f_topology().screen(), step));
+    }
     let (for_f, rng) = (Frontend { f: None, ..for_g }, &mut ChaCha8Rng::seed_from_u64(seed));
     for round in 0..rounds {
-        for (tuner, frontend) in f.iter_mut().map(|f| (f, &for_f)).chain([(&mut g, &for_g)]) {
+        for (tuner, frontend) in f.iter_mut().map(|f| (f, &for_f)).chain(g.iter_mut().map(|g| (g, &for_g))) {
             let examples = Examples::draw(&patients, &noise, frontend, BATCHES_PER_ROUND, rng);
             for (index, batch) in (0u32..).zip(examples.batches()) {
                 let progress = (f64::from(round) + f64::from(index) / f64::from(BATCHES_PER_ROUND)) / f64::from(rounds);
@@ -172,7 +179,7 @@ pub fn fine_tune(
         }
         on_round();
     }
-    quantized.g = g.rounded();
+    quantized.g = g.map_or_else(Vec::new, |g| g.rounded());
     quantized.f = f.map_or_else(|| Quantized::f_within(&quantized.g), |f| f.rounded());
     let with_noise = if noise.is_empty() { "" } else { " --noise NOISE" };
     quantized.provenance.command += &format!(" --fine-tune {rounds}{with_noise} --sparsity {sparsity} --seed {seed}");

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::examples::{Example, batch_loss};
 use super::network::{Activation, Network, parameters};
+use super::screen::Screen;
 use crate::Error;
 use crate::adam::Adam;
 
@@ -52,8 +53,8 @@ fn random_layer(layer: &Layer, rng: &mut ChaCha8Rng) -> FloatLayer {
 }
 
 impl Learner {
-    /// Starts at random, or, given `f`, as a copy of it that ignores F and R. g then has only to
-    /// learn what they add.
+    /// Starts at random, or, given `f`, as a copy of it that ignores any other input. g then has only to
+    /// learn what F and R add.
     pub fn new(topology: Topology, f: Option<&[FloatLayer]>, rng: &mut ChaCha8Rng) -> Learner {
         let mut layers: Vec<FloatLayer> = match f {
             Some(f) => f.to_vec(),
@@ -83,6 +84,12 @@ impl Learner {
 
     fn with_state(topology: Topology, state: LearnerState) -> Learner {
         Learner { network: Network::new(topology, Activation::Relu), state }
+    }
+
+    /// The same, also learning to screen if it is a cascade's.
+    pub fn screening(mut self, layer: Option<usize>) -> Learner {
+        self.network.screen = layer.map(Screen::in_float);
+        self
     }
 
     pub fn state(&self) -> LearnerState {

@@ -1,4 +1,5 @@
 //! Trains ReNN in the paper's two stages: f first, and then g on the signal, F and R with f frozen.
+//! A cascade has only the first stage, in which f also learns to screen.
 
 pub(crate) mod augment;
 mod checkpoint;
@@ -7,6 +8,7 @@ mod fine_tune;
 mod lanes;
 mod learner;
 mod network;
+mod screen;
 mod tune;
 mod wear;
 
@@ -74,6 +76,9 @@ pub struct Trainer<'a> {
     corpus: &'a Corpus,
     noise: Vec<Vec<f32>>,
     checkpoint: Checkpoint,
+    is_cascade: bool,
+    /// The weights that f starts from, if not from random ones.
+    start: Option<Vec<FloatLayer>>,
 }
 
 impl<'a> Trainer<'a> {
@@ -99,13 +104,30 @@ impl<'a> Trainer<'a> {
         let noise = noise.iter().map(augment::training_noise).collect::<Result<Vec<_>, _>>()?;
         let base = with_own_detector(base.model().clone(), base);
         let checkpoint = Checkpoint::start(Run::new(options, &base, corpus, &noise));
-        Ok(Trainer { base, corpus, noise, checkpoint })
+        Ok(Trainer { base, corpus, noise, checkpoint, is_cascade: false, start: None })
     }
 
     /// Makes f and g one network, which is f when F and R are zero. The hardware then stores its weights once.
     pub fn with_shared_weights(mut self) -> Self {
         self.checkpoint = Checkpoint::start(self.checkpoint.run.with_shared_weights());
         self
+    }
+
+    /// Trains a [cascade](Detector::is_cascade), which has no g. With `starts_from_base`, f begins as the base
+    /// model's, which must have the same channels and depth.
+    pub fn for_cascade(mut self, starts_from_base: bool) -> Result<Self, Error> {
+        let (Detector { channels, depth, f, .. }, run) = (&self.base.model.detector, self.checkpoint.run);
+        if run.shared_weights {
+            return Err(Error::Options("a cascade has one network, so it has no weights to share".to_owned()));
+        }
+        if starts_from_base && (*channels, *depth) != (run.options.channels, run.options.depth) {
+            return Err(Error::Options(format!(
+                "to start from the model's weights, give its own size: {channels} channels and a depth of {depth}"
+            )));
+        }
+        (self.is_cascade, self.start) = (true, starts_from_base.then(|| f.clone()));
+        self.checkpoint = Checkpoint::start(run.as_cascade(self.start.as_deref()));
+        Ok(self)
     }
 
     /// Goes on from a checkpoint of the same run, to the same result as if it had never stopped.
@@ -126,7 +148,7 @@ impl<'a> Trainer<'a> {
                 let run = Run::new(wanted.options.clone(), former, self.corpus, &self.noise);
                 checkpoint.run == if wanted.shared_weights { run.with_shared_weights() } else { run }
             };
-            self.base = formers.find(is_its_base).ok_or(difference)?;
+            self.base = formers.find(is_its_base).filter(|_| !self.is_cascade).ok_or(difference)?;
         }
         self.checkpoint = checkpoint;
         Ok(())
@@ -154,15 +176,20 @@ impl<'a> Trainer<'a> {
                 f
             }
         };
-        let g = self.train_network(Some(&f), &mut on_round)?;
+        let g = if self.is_cascade { Vec::new() } else { self.train_network(Some(&f), &mut on_round)? };
         let is_shared = self.checkpoint.run.shared_weights;
         let f = if is_shared { Detector::f_within(&g) } else { f };
 
         let Options { channels, depth, seed, rounds, batches_per_round } = self.checkpoint.run.options;
         let noise = if self.noise.is_empty() { "" } else { " --noise NOISE" };
-        let shared = if is_shared { " --shared-weights" } else { "" };
+        let flags = [
+            (is_shared, " --shared-weights"),
+            (self.is_cascade, " --cascade"),
+            (self.start.is_some(), " --warm-start"),
+        ];
+        let kind = String::from_iter(flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)));
         let command = format!(
-            "pulsegate train renn DATA{noise}{shared} --channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}"
+            "pulsegate train renn DATA{noise}{kind} --channels {channels} --depth {depth} --rounds {rounds} --batches {batches_per_round} --seed {seed}"
         );
         let provenance = self.corpus.provenance(command, seed);
         let (voter, picker) = (self.base.model.detector.voter.clone(), PickerSettings::default());
@@ -184,7 +211,12 @@ impl<'a> Trainer<'a> {
         let topology = Topology { inputs: if f.is_some() { G_INPUTS } else { 1 }, ..f_topology };
         let is_shared = f.is_some() && self.checkpoint.run.shared_weights;
         let unvoted_chance = if is_shared { UNVOTED_CHANCE } else { 0.0 };
-        let frontend = Frontend { base: &base, f: f.map(|layers| (f_topology, layers)), unvoted_chance };
+        let frontend = Frontend {
+            base: &base,
+            f: f.map(|layers| (f_topology, layers)),
+            unvoted_chance,
+            is_cascade: self.is_cascade,
+        };
         let patients =
             |recordings: &'a [Recording]| recordings.iter().map(|r| Patient::new(r, &base.model)).collect::<Vec<_>>();
         let (training, validation) = (patients(&self.corpus.training), patients(&self.corpus.validation));
@@ -196,10 +228,11 @@ impl<'a> Trainer<'a> {
         };
         let judges =
             Examples::draw(&validation, &self.noise, &frontend, options.batches_per_round.min(50), &mut rng(0));
-        let mut learner = match &self.checkpoint.learner {
+        let learner = match &self.checkpoint.learner {
             Some(state) => Learner::restore(topology, state)?,
-            None => Learner::new(topology, f, &mut rng(1)),
+            None => Learner::new(topology, f.or(self.start.as_deref()), &mut rng(1)),
         };
+        let mut learner = learner.screening(self.is_cascade.then(|| topology.screen()));
 
         let total_batches = f64::from(options.rounds) * f64::from(options.batches_per_round);
         for round in self.checkpoint.round..options.rounds {
@@ -219,7 +252,11 @@ impl<'a> Trainer<'a> {
                 return Err(Error::Diverged.into());
             }
             // A shared network's own f moves on from the one that the judges heard, so its rounds do not compare.
-            if is_shared || self.checkpoint.best.as_ref().is_none_or(|best| validation_loss < best.loss) {
+            // Nor do a cascade's, as the judges do not hear its screen.
+            if is_shared
+                || self.is_cascade
+                || self.checkpoint.best.as_ref().is_none_or(|best| validation_loss < best.loss)
+            {
                 self.checkpoint.best = Some(Best { loss: validation_loss, layers });
             }
             (self.checkpoint.round, self.checkpoint.learner) = (round + 1, Some(learner.state()));

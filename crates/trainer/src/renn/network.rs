@@ -9,6 +9,7 @@ use pulsegate_golden::model::{BatchNorm, FloatLayer};
 
 use super::examples::{BATCH, CROP, Example};
 use super::lanes::{Frames, Lanes, Pairing, Signal, correlate, outer};
+use super::screen::Screen;
 
 /// The learnt values of the layers, in a fixed order.
 pub fn parameters(layers: &mut [FloatLayer]) -> impl Iterator<Item = &mut f32> {
@@ -46,6 +47,8 @@ pub struct Network {
     activation: Activation,
     /// The loss also holds this times `ln(1 + a)` for each hidden activation `a`, which drives small ones to zero.
     pub activity_cost: f32,
+    /// With this the loss also holds that of the screen.
+    pub screen: Option<Screen>,
 }
 
 /// For each phase of a layer: its taps, and which frames of a source meet which of the output.
@@ -69,7 +72,7 @@ impl Network {
             Kept { layer, gradient: output.clone(), output, normalised: Vec::new(), statistics: None }
         };
         let layers = topology.layers().into_iter().map(kept).collect();
-        Network { input: Signal::zeros(topology.inputs, CROP), layers, activation, activity_cost: 0.0 }
+        Network { input: Signal::zeros(topology.inputs, CROP), layers, activation, activity_cost: 0.0, screen: None }
     }
 
     /// The logits of a full batch, step by step.
@@ -98,6 +101,9 @@ impl Network {
                 }
             }
             *statistics = norm.as_ref().map(|norm| normalise(output, norm, normalised));
+            if let Some(screen) = self.screen.as_mut().filter(|screen| screen.layer == index) {
+                screen.keep(output);
+            }
             if layer.kind != LayerKind::Output {
                 activate(output, self.activation);
             }
@@ -122,7 +128,8 @@ impl Network {
         let mut weighted = layers.iter().zip(&mut gradients).rev();
         for index in (0..self.layers.len()).rev() {
             let (earlier, rest) = self.layers.split_at_mut(index);
-            let Kept { layer, output, gradient, normalised, statistics } = &mut rest[0];
+            let (Kept { layer, output, gradient, normalised, statistics }, later) =
+                rest.split_first_mut().expect("the index is that of a layer");
             if let (LayerKind::Pool, Some(n)) = (layer.kind, layer.sources[0].layer) {
                 let Kept { output: input, gradient: by_input, .. } = &mut earlier[n];
                 unpool(input, gradient, by_input);
@@ -131,6 +138,11 @@ impl Network {
             let (values, found) = weighted.next().expect("the layers fit the topology");
             if layer.kind != LayerKind::Output {
                 deactivate(output, gradient, self.activation, self.activity_cost);
+            }
+            if let (Some(screen), Some(last)) =
+                (self.screen.as_ref().filter(|screen| screen.layer == index), later.last())
+            {
+                screen.add_gradient(last.output.values(), gradient);
             }
             if let (Some(norm), Some((_, variance)), Some(found)) = (&values.norm, &statistics, &mut found.norm) {
                 denormalise(gradient, normalised, norm, variance, found);

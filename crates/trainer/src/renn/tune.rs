@@ -3,8 +3,9 @@
 use pulsegate_ecg::noise::qrs_height;
 use pulsegate_ecg::score::Score;
 use pulsegate_ecg::{LabelledBeat, Recording};
-use pulsegate_golden::model::PickerSettings;
+use pulsegate_golden::model::{Detector, PickerSettings};
 use pulsegate_golden::picker::Picker;
+use pulsegate_golden::voter::Pace;
 use pulsegate_golden::{Engine, Peaks, Pipeline, QFormat, Trace};
 use rayon::prelude::*;
 
@@ -13,6 +14,8 @@ use crate::Error;
 
 /// In order of preference, where scores tie.
 const THRESHOLDS: [f32; 9] = [0.0, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0, -1.5, 1.5];
+/// Its vote lowers the threshold further where a beat is due, and noise that f has not learnt from would pass there.
+const LEAST_CASCADE_THRESHOLD: f32 = -0.5;
 /// The longer still allows 250 beats a minute.
 const REFRACTORY_STEPS: [u8; 2] = [25, 30];
 const REFINE_STEPS: [u8; 3] = [1, 2, 3];
@@ -29,10 +32,20 @@ fn detection_merit(clean: Score, noisy: impl Iterator<Item = Score>) -> Option<f
 
 type Traced<'a> = (&'a Recording, Trace<f32>);
 
-fn pooled<'a>(settings: &PickerSettings, traced: impl IntoIterator<Item = &'a Traced<'a>>) -> Score {
-    let mut score = Score::default();
+fn pooled<'a>(
+    detector: &Detector,
+    settings: &PickerSettings,
+    traced: impl IntoIterator<Item = &'a Traced<'a>>,
+) -> Score {
+    let (detector, mut score) = (Detector { picker: settings.clone(), ..detector.clone() }, Score::default());
     for (recording, trace) in traced {
-        let peaks = Picker::float(settings).run(&trace.g, &trace.filter).into_iter();
+        // A cascade's votes follow the peaks that the settings pick.
+        let mut voted = Vec::new();
+        if detector.is_cascade() {
+            Pace::float(&detector).push(&trace.f, &mut Vec::new(), &mut voted);
+        }
+        let logits = if detector.is_cascade() { &voted } else { &trace.g };
+        let peaks = Picker::float(settings).run(logits, &trace.filter).into_iter();
         let found: Vec<_> = peaks.map(|sample| LabelledBeat { sample, abnormal: false }).collect();
         score += Score::new(&recording.beats, &found, recording.rate);
     }
@@ -71,14 +84,18 @@ pub fn choose_picker(model: &Pipeline, validation: &[Recording], noise: &[Vec<f3
     };
     let noisy: Vec<Vec<Traced<'_>>> = NOISE_LEVELS.iter().map(mixed).collect::<Result<_, Error>>()?;
 
-    let usual = PickerSettings::default();
+    let (detector, usual) = (&model.model.detector, PickerSettings::default());
     let detecting = REFRACTORY_STEPS
         .map(|refractory_steps| THRESHOLDS.map(|threshold| PickerSettings { threshold, refractory_steps, ..usual }));
-    let chosen = best(detecting.into_iter().flatten(), |settings| {
-        detection_merit(pooled(settings, &clean), noisy.iter().map(|traced| pooled(settings, traced)))
+    let suits = |settings: &PickerSettings| !detector.is_cascade() || settings.threshold >= LEAST_CASCADE_THRESHOLD;
+    let chosen = best(detecting.into_iter().flatten().filter(suits), |settings| {
+        detection_merit(
+            pooled(detector, settings, &clean),
+            noisy.iter().map(|traced| pooled(detector, settings, traced)),
+        )
     });
     let timed: Vec<&Traced<'_>> =
         clean.iter().filter(|(recording, _)| Patient::new(recording, &model.model).marks_are_on_peaks).collect();
     let reaches = REFINE_STEPS.map(|refine_steps| PickerSettings { refine_steps, ..chosen });
-    Ok(best(reaches.into_iter(), |settings| pooled(settings, timed.iter().copied()).narrow_peaks.f1()))
+    Ok(best(reaches.into_iter(), |settings| pooled(detector, settings, timed.iter().copied()).narrow_peaks.f1()))
 }

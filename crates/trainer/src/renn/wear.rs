@@ -96,6 +96,32 @@ impl Segment {
         }
     }
 
+    /// Now and then puts a recorder's square calibration wave in place of the signal. It is so regular that a cascade's
+    /// votes would make beats of its edges, unless f is sure that they are none.
+    pub(super) fn add_calibration(&mut self, rng: &mut ChaCha8Rng) {
+        if !rng.random_bool(0.06) {
+            return;
+        }
+        let len = self.millivolts.len();
+        let (start, end) = (rng.random_range(0..len / 2), rng.random_range(len / 2..len));
+        let (period, height) = (RATE * rng.random_range(0.5..1.5), sign(rng) * rng.random_range(-2.0..1.5f32).exp2());
+        let high = rng.random_range(0.18 * RATE..0.6 * period);
+        // The amplifier rounds each edge and rings after it, and its coupling lets the level sag.
+        let (pull, damping, sag) =
+            (rng.random_range(0.1..1.0), rng.random_range(0.4..1.0), 1.0 / (RATE * rng.random_range(0.3..3.0)));
+        let (offset, hiss) = (self.millivolts[start], height.abs() * rng.random_range(0.001..0.02));
+        let (mut level, mut speed, mut baseline) = (0.0, 0.0, 0.0);
+        for (n, sample) in self.millivolts[start..end].iter_mut().enumerate() {
+            let wanted = if n as f32 % period < high { height } else { 0.0 };
+            speed += (wanted - level) * pull - speed * damping;
+            level += speed;
+            baseline += (level - baseline) * sag;
+            *sample = offset + level - baseline + rng.random_range(-hiss..hiss);
+        }
+        self.beats.retain(|beat| !(start as f32..end as f32).contains(&beat.0));
+        self.unknown.extend([start, end].map(|edge| (edge as f32 - 25.0, edge as f32 + 25.0)));
+    }
+
     /// Steps of the electrodes' offset, after some of which the amplifier rests on its rail. None is a beat.
     pub(super) fn add_overloads(&mut self, qrs_height: f32, rng: &mut ChaCha8Rng) {
         let count = if rng.random_bool(0.2) { rng.random_range(1..6) } else { 0 };

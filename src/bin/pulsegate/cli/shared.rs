@@ -13,7 +13,7 @@ use crate::render::{Printer, progress};
 
 #[derive(Args)]
 pub struct ModelFlag {
-    /// A model file, or a built-in model: default, wearable, frugal, holter, classic, paper-recipe or paper-rules
+    /// A model file, or a built-in model: default, frugal, cascade, cascade-frugal, wearable, holter, holter-frugal, classic, paper-recipe or paper-rules
     #[arg(long, value_name = "FILE", default_value = models::DEFAULT)]
     pub model: PathBuf,
 }

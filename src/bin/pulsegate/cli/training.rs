@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use pulsegate::ecg::folder::REFERENCE;
+use pulsegate::golden::features::Feature;
 use pulsegate::golden::model::Chain as RuleChain;
 use pulsegate::train::*;
 
@@ -56,6 +57,12 @@ pub struct Renn {
     /// Make f and g one network, which halves the weights that the hardware stores
     #[arg(long)]
     shared_weights: bool,
+    /// Train a cascade, as the default model is: one network with a screen, for a third of the work of f and g
+    #[arg(long, conflicts_with = "shared_weights")]
+    cascade: bool,
+    /// Start the cascade from the weights of --model, which must have these channels and this depth
+    #[arg(long, requires = "cascade")]
+    warm_start: bool,
     /// Rounds for each network. Each ends in a checkpoint, kept beside --out until training is done
     #[arg(long, default_value_t = RennSettings::default().rounds)]
     rounds: u32,
@@ -73,6 +80,7 @@ impl Renn {
     pub fn run(self, out: &mut dyn Write) -> Result<Outcome> {
         let mut settings = RennSettings::default();
         (settings.channels, settings.depth, settings.shared_weights) = (self.channels, self.depth, self.shared_weights);
+        (settings.cascade, settings.warm_start) = (self.cascade, self.warm_start);
         (settings.rounds, settings.batches, settings.seed, settings.resume) =
             (self.rounds, self.batches, self.seed, self.resume);
         training::renn(&self.training.with_noise(self.noise)?, &settings, self.training.json.printer(out))
@@ -134,6 +142,9 @@ pub struct Chain {
     /// See --accuracy
     #[arg(long)]
     sensitivity: Option<f64>,
+    /// Mine from these features alone, separated by commas. Fewer and simpler ones make a smaller core
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    features: Vec<Feature>,
     /// Mine features that have no hardware form too. Only the float engine can run such rules
     #[arg(long)]
     float_features: bool,
@@ -170,7 +181,12 @@ impl Chain {
             reference_peaks: self.beats.is_some(),
             ..usual
         };
-        training::chain(&self.training.with_noise(self.noise)?, &options, self.training.json.printer(out))
+        training::chain(
+            &self.training.with_noise(self.noise)?,
+            &self.features,
+            &options,
+            self.training.json.printer(out),
+        )
     }
 }
 

@@ -1,6 +1,7 @@
 //! `train renn`, `quantize`, `train chain`, `train waves` and `sweep`.
 
 use anyhow::Result;
+use pulsegate::golden::features::Feature;
 use pulsegate::train::{self, ChainOptions, QuantizeSettings, RennSettings, SweepSettings, Training, WaveOptions};
 
 use super::outcome::{Outcome, show};
@@ -14,8 +15,8 @@ pub fn quantize(training: &Training, settings: &QuantizeSettings, printer: Print
     show(printer, render::quantized(train::quantize(training, settings)?.require_quantized()?, &training.out))
 }
 
-pub fn chain(training: &Training, options: &ChainOptions, printer: Printer<'_>) -> Result<Outcome> {
-    show(printer, render::chain(&train::chain(training, options)?, &training.out))
+pub fn chain(training: &Training, chosen: &[Feature], options: &ChainOptions, printer: Printer<'_>) -> Result<Outcome> {
+    show(printer, render::chain(&train::chain_from(training, chosen, options)?, &training.out))
 }
 
 pub fn waves(training: &Training, options: &WaveOptions, printer: Printer<'_>) -> Result<Outcome> {

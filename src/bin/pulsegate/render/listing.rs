@@ -49,6 +49,19 @@ pub fn csv_cell(name: &str) -> String {
     if name.contains([',', '"', ';']) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name }
 }
 
+/// Prints as `{:.4}` does. That works in long numbers, which only a value near a tie needs.
+struct FourPlaces(f64);
+
+impl std::fmt::Display for FourPlaces {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (scaled, whole) = (self.0 * 1e4, (self.0 * 1e4 + 0.5) as u64);
+        match self.0.is_sign_positive() && scaled < 1e12 && (scaled - whole as f64).abs() < 0.49 {
+            true => write!(f, "{}.{:04}", whole / 10_000, whole % 10_000),
+            false => write!(f, "{:.4}", self.0),
+        }
+    }
+}
+
 /// Writes items into `W` as they come.
 pub trait Rows<W> {
     type Item;
@@ -123,10 +136,11 @@ impl<W: Write> Rows<W> for Listing<W> {
         (self.beats, self.abnormal) = (self.beats + 1, self.abnormal + u64::from(beat.is_abnormal));
         match self.format {
             Format::Table => writeln!(self.out, "{sample:9}  {time:10.3}  {label:>5}  {leaf:4}"),
-            Format::Csv => writeln!(self.out, "{sample},{time:.4},{label},{leaf}{}", self.row_end),
+            Format::Csv => writeln!(self.out, "{sample},{},{label},{leaf}{}", FourPlaces(time), self.row_end),
             Format::Json => write!(
                 self.out,
-                "{separator}\n  {{\"sample\": {sample}, \"time_s\": {time:.4}, \"label\": \"{label}\", \"leaf\": {leaf}}}"
+                "{separator}\n  {{\"sample\": {sample}, \"time_s\": {}, \"label\": \"{label}\", \"leaf\": {leaf}}}",
+                FourPlaces(time)
             ),
             Format::Wfdb => self.out.write_all(&self.encoder.encode(beat.into())),
         }
@@ -175,5 +189,17 @@ impl<W: Write> CohortListing<W> {
             writeln!(self.out, "], \"failed\": {}{stamp}}}", json!(results.failures()))?;
         }
         self.out.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn four_places_print_as_the_standard_library_does() {
+        for rate in [128.0, 360.0, 499.713, 20_000.0] {
+            for seconds in (0..3000).chain(1 << 39..(1 << 39) + 100).map(|sample: u64| sample as f64 / rate) {
+                assert_eq!(super::FourPlaces(seconds).to_string(), format!("{seconds:.4}"));
+            }
+        }
     }
 }

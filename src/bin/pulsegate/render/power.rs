@@ -98,14 +98,15 @@ fn radio_table(estimate: &PowerEstimate, columns: &[Column<'_>; 3]) -> Table {
 }
 
 fn asic_text(asic: Option<&Asic>) -> String {
-    let Some(Asic { parts_uw, estimate, max_mhz, volts, equal_values, assumptions, .. }) = asic else {
+    let Some(whole @ Asic { parts_uw, estimate, max_mhz, volts, equal_values, assumptions, .. }) = asic else {
         return "none without a cell library; add --liberty DIR (docs/energy.md says where to get one)".to_owned();
     };
     let asic::Estimate { standard_cells, clock_gates, sram_macros, standard_cell_mm2, sram_mm2, .. } = estimate;
     let parts = Vec::from_iter(parts_uw.iter().map(|(name, microwatts)| format!("{name} {microwatts:.2}"))).join(", ");
+    let active_uw = whole.active_uw();
     let assumed = String::from_iter(assumptions.iter().map(|sentence| ["\n      Assumed: ", sentence].concat()));
     format!(
-        "µW: {parts}; at {volts} V\n      {standard_cells} cells ({clock_gates} clock gates), {standard_cell_mm2:.3} mm²; \
+        "µW: {parts}; all but leakage {active_uw:.2}; at {volts} V\n      {standard_cells} cells ({clock_gates} clock gates), {standard_cell_mm2:.3} mm²; \
          {sram_macros} SRAM macros, {sram_mm2:.3} mm²; up to {max_mhz:.0} MHz by OpenSTA\n      \
          the netlist matched the golden model in {equal_values} values{assumed}"
     )
@@ -139,7 +140,11 @@ fn text(estimate: &PowerEstimate, record: &str, is_rough: bool, columns: &[Colum
             fpga.name, fpga.board_clock_mhz
         ),
         format!(
-            "      ASIC and FPGA are clocked at only the {:.0} Hz that the core needs on average, behind a FIFO",
+            "      ASIC and FPGA are clocked at {} Hz, at which no input can overflow the core's FIFO of {} samples\n      \
+             in real time this record lost no sample, and at most {} waited; it needs {:.0} Hz on average",
+            estimate.clock.hertz(),
+            estimate.clock.queue_samples,
+            estimate.most_waiting,
             estimate.cycles_per_second
         ),
         format!("M4:   {MCU_BASIS}"),
@@ -154,11 +159,11 @@ fn text(estimate: &PowerEstimate, record: &str, is_rough: bool, columns: &[Colum
     lines.join("\n")
 }
 
-fn asic_json(Asic { parts_uw, estimate, max_mhz, volts, equal_values, assumptions, .. }: &Asic) -> Value {
+fn asic_json(asic @ Asic { parts_uw, estimate, max_mhz, volts, equal_values, assumptions, .. }: &Asic) -> Value {
     let asic::Estimate { standard_cells, clock_gates, sram_macros, standard_cell_mm2, sram_mm2, .. } = estimate;
     let parts: Map<String, Value> = parts_uw.iter().map(|(name, uw)| (name.to_string(), json!(uw))).collect();
     json!({
-        "parts_uw": parts, "standard_cells": standard_cells, "clock_gates": clock_gates, "sram_macros": sram_macros,
+        "parts_uw": parts, "leakage_uw": asic.leakage_uw(), "active_uw": asic.active_uw(), "standard_cells": standard_cells, "clock_gates": clock_gates, "sram_macros": sram_macros,
         "standard_cell_mm2": standard_cell_mm2, "sram_mm2": sram_mm2, "max_mhz": max_mhz, "volts": volts, "equal_values": equal_values,
         "assumptions": assumptions,
     })
@@ -190,7 +195,8 @@ fn json(estimate: &PowerEstimate, record: &str, columns: &[Column<'_>; 3]) -> Va
     };
     json!({
         "passed": true, "record": record, "seconds": estimate.seconds, "beats": estimate.beats,
-        "core_cycles_per_second": estimate.cycles_per_second,
+        "core_cycles_per_second": estimate.cycles_per_second, "clock_hz": estimate.clock.hertz(),
+        "fifo": { "samples": estimate.clock.queue_samples, "worst_case": estimate.clock.most_waiting, "most_waiting": estimate.most_waiting },
         "asic": target(&columns[0], estimate.asic.as_ref().map_or(json!({}), asic_json)),
         "fpga": target(&columns[1], fpga), "mcu": target(&columns[2], mcu),
         "radio": merged(json!({ "basis": "modelled" }), Value::Object(estimate.traffics.named().map(policy_json).collect())),

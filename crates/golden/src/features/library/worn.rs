@@ -21,7 +21,7 @@ const LIFT: f64 = 16.0;
 /// Stands in for the size of a flat line.
 const LEAST_SIZE: f64 = 0.125;
 
-pub static FEATURES: [Definition; 22] = [
+pub static FEATURES: [Definition; 23] = [
     define("pace_ratio", "the interval before the beat over the pace, at most 1.3", pace_ratio),
     define("pace_before", "pace_ratio of the beat before", pace_before),
     define("pace_after", "the next interval over the pace, at most 1.5", pace_after),
@@ -82,6 +82,11 @@ pub static FEATURES: [Definition; 22] = [
     }),
     define("p_wave_change", "how far the P region's slopes lie from their template, from 0 to 1", p_change),
     define("p_wave_unrest", "the usual p_wave_change; high in atrial fibrillation and in motion", usual_p_change),
+    define(
+        "t_level_jump",
+        "much as t_level_excess, for far less hardware, as it needs no template of the QRS complex",
+        t_jump,
+    ),
 ];
 
 /// What the named state held for the beat before, which for the first beat is `initial`.
@@ -213,6 +218,18 @@ fn t_parts(g: &Graph) -> Value<'_> {
     let part = T_REGION.len() / T_PARTS;
     let sums = T_REGION.step_by(part).map(|start| g.samples().slice(start..start + part).sum());
     sums.reduce(Value::join).expect("it has parts") * LIFT
+}
+
+fn t_jump(g: &Graph) -> Value<'_> {
+    let rate = plain_rate(g, 16.0) * ((pace_ratio(g) - 0.85) * 8.0).max(1.0 / 32.0).min(1.0).max(is_first(g));
+    let middle = T_REGION.start.midpoint(T_REGION.end);
+    let parts =
+        g.samples().slice(T_REGION.start..middle).sum().join(g.samples().slice(middle..T_REGION.end).sum()) * LIFT;
+    let [later, earlier] = [QRS_SLOPE_SPAN, 0].map(|by| QRS_REGION.start + by..QRS_REGION.end + by - QRS_SLOPE_SPAN);
+    let size = g.samples().slice(later).distance(g.samples().slice(earlier)).sum() * LIFT;
+    let distance = parts.distance(running_mean("t halves", parts, rate)).sum();
+    let change = distance / (distance + running_mean("qrs size", size, rate)).max(LEAST_SIZE);
+    (change - running_mean("t jump", change, rate)).max(0.0)
 }
 
 fn t_change(g: &Graph) -> Value<'_> {
