@@ -50,7 +50,7 @@ fn a_damaged_newer_or_unquantised_model_is_refused_and_the_old_output_stays() {
         (model.to_json()[..5000].to_owned(), "m.json: the model file is damaged"),
         (
             model.to_json().replacen("\"version\": 1", "\"version\": 7", 1),
-            "format version 7, but this pulsegate reads up to 2",
+            "format version 7, but this pulsegate reads up to 3",
         ),
         ("[1, 2]".to_owned(), "m.json: not a pulsegate model file"),
         (Model { quantized: None, ..model }.to_json(), "run `pulsegate quantize`"),

@@ -118,7 +118,9 @@ fn a_design_that_cannot_fit_is_refused_with_the_resource() {
     let sandbox = Sandbox::new();
     sandbox.write("small.json", ICEBREAKER);
     sandbox.edit("small.json", "up5k", "u4k");
-    sandbox.run("build --board small.json --only renn --out out").assert_refused("block RAMs, but icebreaker has 20");
+    sandbox
+        .run("build --board small.json --only renn --model classic --out out")
+        .assert_refused("block RAMs, but icebreaker has 20");
 }
 
 #[test]

@@ -74,10 +74,14 @@ fn files_from_pyedflib_give_its_samples_and_the_same_beats() {
         let millivolts = signal.load(None).unwrap().millivolts;
         assert_eq!((signal.lead.as_str(), signal.rate.get(), millivolts.len()), ("ECG", 360.0, expected.len()));
         assert!(
-            millivolts.iter().zip(expected).all(|(&ours, theirs)| (f64::from(ours) - theirs).abs() < 1e-6),
+            millivolts.iter().zip(&expected).all(|(&ours, theirs)| (f64::from(ours) - theirs).abs() < 1e-6),
             "{name}"
         );
-        assert_eq!(beats_of(&sandbox.ok(&format!("run {name} --format csv"))), beats_of(&clean), "{name}");
+        // The file's own rounding can move a flat peak by a sample, so its beats are those of what pyedflib reads back.
+        sandbox.write("back.txt", String::from_iter(expected.iter().map(|x| format!("{x}\n"))));
+        let [ours, theirs] =
+            [name, "back.txt --fs 360"].map(|input| beats_of(&sandbox.ok(&format!("run {input} --format csv"))));
+        assert!(ours == theirs && ours.len() == beats_of(&clean).len(), "{name}: {ours:?} {theirs:?}");
     }
     sandbox.run("run plus.edf --lead SpO2 --fs 100").assert_refused("lead 'SpO2' is in %");
 

@@ -52,7 +52,7 @@ module pulsegate_features #(
   logic [AddrBits:0]    result;
   logic [AddrBits+1:0]  a, b, operand;
 
-  logic loading, fetching, a_arrives, b_arrives, running;
+  logic loading, fetching, a_arrives, b_arrives, running, forwarding;
   assign loading   = state_q == Load;
   assign fetching  = state_q == Fetch;
   assign a_arrives = state_q == ReadB;
@@ -81,6 +81,7 @@ module pulsegate_features #(
   assign reduces     = !result[AddrBits] && !sums;
   // A copy has no use for a, a reduction has its own last result there, and a b that is no vector is read once.
   assign keeps_a     = forwarded[1] || op == OpCopy || reduces;
+  assign forwarding  = state_q == Write && (is_last || reduces) && op != OpEmit;
   assign keeps_b     = forwarded[0] || (!b[AddrBits] && element_q != '0);
   assign is_forwarded = state_q == ReadA ? keeps_a : keeps_b;
   assign addr        = operand[AddrBits-1:0] + (operand[AddrBits] ? AddrBits'(element_q) : '0);
@@ -90,12 +91,13 @@ module pulsegate_features #(
 
   logic        accessing, is_wide, was_wide_q;
   logic [23:0] wdata;
+  logic [15:0] low_bytes;
   logic [7:0]  high_byte;
 
   assign accessing     = writing || (reading && !is_constant && !is_forwarded);
   assign is_wide       = NarrowWords == 0 || addr > AddrBits'(NarrowWords - 1);
   assign wdata         = loading ? {{8{in_data_i[15]}}, in_data_i} : word;
-  assign stored[23:16] = was_wide_q ? high_byte : {8{stored[15]}};
+  assign stored        = {was_wide_q ? high_byte : {8{low_bytes[15]}}, low_bytes};
 
   // The memory fills itself with zeros after each reset.
   logic [AddrBits-1:0] sweep_q, ram_addr;
@@ -112,7 +114,7 @@ module pulsegate_features #(
     .write_i (!reading),
     .addr_i  (ram_addr[$clog2(MemoryWords)-1:0]),
     .wdata_i (ram_ready ? wdata[15:0] : '0),
-    .rdata_o (stored[15:0])
+    .rdata_o (low_bytes)
   );
 
   pulsegate_ram #(.Width(8), .Depth(HighWords)) u_high_bytes (
@@ -140,7 +142,7 @@ module pulsegate_features #(
     .keeps_b_i (keeps_b),
     .accumulates_i(sums && element_q != '0),
     .run_i     (running),
-    .forward_i (state_q == Write && (is_last || reduces) && op != OpEmit),
+    .forward_i (forwarding),
     .done_o    (alu_done),
     .word_o    (word),
     .feature_o (out_data_o)

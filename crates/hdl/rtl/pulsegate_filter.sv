@@ -105,7 +105,7 @@ module pulsegate_filter #(
     if (storing && !padding) ended_q <= in_last_i;
     if (storing != sent) stored_q <= stored_q + {{RingAddrBits-1{sent}}, 1'b1};
 
-    unique case (state_q)
+    case (state_q)
       Idle: if (starts) begin
         sum_q   <= SumBits'(128);
         term_q  <= '0;

@@ -66,9 +66,9 @@ module pulsegate_pace #(
     was_sure_q <= rst_ni && (step_i ? is_sure && !confirmed : was_sure_q);
 
     if (!rst_ni) begin
-      elapsed_q <= '1;
+      elapsed_q <= '0;
       period_q  <= 8'(FirstPeriod);
-      doubt_q   <= '0;
+      doubt_q   <= DoubtBits'(1);
     end else if (step_i && confirmed) begin
       elapsed_q <= 8'(Refractory + 1);
       doubt_q   <= is_sure ? doubt_q - DoubtBits'(doubt_q != '0) : DoubtBits'(Doubted);

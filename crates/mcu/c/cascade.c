@@ -32,7 +32,7 @@ INLINE void feed_recogniser(pulsegate_t *state, int32_t level) {
 INLINE void start_recogniser(pulsegate_t *state) {
   state->f.inputs[0] = SILENT_INPUT;
   state->voter.tracker.to_beat = PICKER_THRESHOLD;
-  state->voter.elapsed = UINT8_MAX;
+  state->voter.doubt = 1;
   state->voter.period = FIRST_PERIOD;
 }
 

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use pulsegate_ecg::Hertz;
 use pulsegate_ecg::synthetic::Synthetic;
-use pulsegate_golden::{Model, QFormat, Stage};
+use pulsegate_golden::{Model, Pipeline, QFormat, Stage};
 use pulsegate_hdl::cost::Cost;
 use pulsegate_hdl::{Design, SourceFile};
 use pulsegate_power::circuit::Activity;

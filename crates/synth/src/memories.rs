@@ -8,7 +8,7 @@ use serde_json::Value;
 
 const SINGLE_PORT_RAMS: usize = 4;
 /// A memory of fewer block RAMs than this stays in them.
-const LEAST_BLOCK_RAMS: usize = 4;
+const LEAST_BLOCK_RAMS: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Memory {

@@ -3,7 +3,8 @@
 //! The voter keeps the heart's period, and the time since the latest peak. Its vote is high where the next beat is due,
 //! and low where one would be very early. Stage `g` is f's logit plus that vote. A vote is two logits at most, so it
 //! decides only where f is unsure. It counts against an early beat only in *doubt*, which is for some beats after one
-//! that f was not sure of. So in a clean signal no ectopic beat is voted down.
+//! that f was not sure of. So in a clean signal no ectopic beat is voted down. A record starts as if after such
+//! a beat, but with one sure beat enough to end the doubt, as f misjudges the noise at its edge.
 //!
 //! Like a feature's, a released definition never changes: stored models depend on its bits.
 
@@ -93,9 +94,9 @@ impl<T: Ballot + std::ops::Add<Output = T>> Pace<T> {
             tracker,
             refractory,
             longest_interval,
-            elapsed: u8::MAX,
+            elapsed: 0,
             period: FIRST_PERIOD,
-            doubt: 0,
+            doubt: 1,
             was_sure: false,
         }
     }
