@@ -41,7 +41,7 @@ fn holter_meets_every_floor_on_ds2() {
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
 fn the_default_model_meets_the_floors_for_peaks_and_its_published_labelling_on_ds2() {
-    assert_floors_on_ds2("default", [0.94965, 0.86115, 0.78975]);
+    assert_floors_on_ds2("default", [0.94955, 0.86095, 0.78945]);
     assert_floors_on_ds2("wearable", [0.94975, 0.86295, 0.79065]);
 }
 

@@ -54,7 +54,7 @@ fn fewer_bits_cost_more_error() {
     let sandbox = with_data();
     let errors = [(8, 8), (5, 6)].map(|(weight_bits, activation_bits)| {
         sandbox.ok(&format!(
-            "quantize data --weight-bits {weight_bits} --activation-bits {activation_bits} --lanes 2 --out q.json"
+            "quantize data --model wearable --weight-bits {weight_bits} --activation-bits {activation_bits} --lanes 2 --out q.json"
         ));
         let model = model(&sandbox, "q.json");
         let largest = model.quantized.unwrap().f.iter().flat_map(|layer| layer.weights.concat()).max().unwrap();

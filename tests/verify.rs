@@ -69,7 +69,7 @@ fn one_weight_off_by_one_fails_in_its_network() {
     for (name, stage) in [("default", "f"), ("wearable", "g")] {
         let mut model = Pipeline::built_in(name).unwrap();
         let quantized = model.model.quantized.as_mut().unwrap();
-        let weight = &mut if stage == "f" { &mut quantized.f } else { &mut quantized.g }[0].weights[0][0];
+        let weight = &mut if stage == "f" { &mut quantized.f[1] } else { &mut quantized.g[0] }.weights[1][1];
         *weight -= weight.signum() | 1;
         sandbox.write("damaged.json", model.to_json());
         sandbox.ok("verilog --out rtl --model damaged.json");
@@ -92,7 +92,7 @@ fn a_damaged_threshold_fails_in_the_chain() {
 #[test]
 fn a_damaged_line_fails_in_its_stage_and_leaves_a_waveform() {
     let sandbox = exported();
-    sandbox.edit("rtl/pulsegate_voter.sv", "sum_q      <= 14'd64;", "sum_q      <= 14'd63;");
+    sandbox.edit("rtl/pulsegate_pace.sv", "vote[4:0], 1'b0};", "vote[4:0], 1'b0} - 7'(vote > 6'sd8);");
     let mismatch = mismatch(&sandbox, "");
     assert_eq!([&mismatch["stage"], &mismatch["signal"]], ["voter", "R"]);
     assert_eq!(number(&mismatch, "/expected") - 1.0, number(&mismatch, "/actual"));
@@ -114,9 +114,9 @@ fn a_damaged_line_fails_in_its_stage_and_leaves_a_waveform() {
 #[test]
 fn a_design_that_hangs_fails() {
     let sandbox = exported();
-    sandbox.edit("rtl/pulsegate_voter.sv", "state_q == Send && warm_q;", "1'b0;");
+    sandbox.edit("rtl/pulsegate_fcn.sv", "out_valid_o[net] <= 1'b1;", "out_valid_o[net] <= 1'b0;");
     let mismatch = mismatch(&sandbox, "");
-    assert!(mismatch["stage"] == "voter" && mismatch["actual"].is_null(), "{mismatch}");
+    assert!(mismatch["stage"] == "f" && mismatch["actual"].is_null(), "{mismatch}");
 }
 
 #[test]

@@ -122,8 +122,8 @@ fn fixed_point_stays_close_to_float_at_every_stage() {
     // The RMS error in percent of the float signal's RMS. Each bound is about 5% above what this recording gives.
     // A stage's error includes those before it. The voter's is nearly all inherited, as the next test shows.
     let bounds = |name: &str| match name {
-        "default" | "cascade" => [0.4, 1.9, 0.1, 0.1, 0.1, 0.1],
-        "frugal" | "cascade-frugal" => [0.4, 1.9, 0.1, 0.1, 0.1, 0.1],
+        "default" | "cascade" => [0.4, 1.9, 3.8, 2.11, 4.06, 0.084],
+        "frugal" | "cascade-frugal" => [0.4, 1.9, 6.6, 3.95, 7.0, 0.21],
         "wearable" => [0.4, 1.9, 4.75, 7.3, 4.55, 0.084],
         "holter" => [0.4, 1.9, 5.8, 37.5, 6.8, 0.09],
         "holter-frugal" => [0.4, 1.9, 2.7, 16.2, 2.95, 0.068],

@@ -59,13 +59,19 @@ fn so_does_a_version_2_file() {
 fn so_does_a_version_3_file() {
     let pipeline = Pipeline::from_json(VERSION_3).unwrap();
     assert!(pipeline.model.detector.is_cascade() && pipeline.to_json() == VERSION_3);
-    assert_eq!(bits(&pipeline), (0, 0));
+    assert_eq!(bits(&pipeline), (53, 15_152_124_421_143_038_737));
 }
 
 #[test]
 fn the_cascades_keep_the_bytes_and_the_bits_that_they_were_released_with() {
     let models = ["cascade", "cascade-frugal"].map(|name| Pipeline::built_in(name).unwrap());
-    assert_eq!(models.map(|model| (fnv(model.to_json()), bits(&model))), [(1, (0, 0)), (2, (0, 0))]);
+    assert_eq!(
+        models.map(|model| (fnv(model.to_json()), bits(&model))),
+        [
+            (12_670_587_665_754_120_228, (54, 9_532_267_873_762_946_752)),
+            (5_888_866_606_172_130_093, (53, 11_114_415_752_231_815_273))
+        ]
+    );
 }
 
 #[test]
@@ -145,7 +151,7 @@ fn the_shipped_models_learnt_from_no_test_record() {
 fn each_kind_of_damage_is_named() {
     let intact: Value = serde_json::from_str(VERSION_1).unwrap();
     for (pointer, value, words) in [
-        ("/version", json!(3), "format version 3"),
+        ("/version", json!(4), "format version 4"),
         ("/format", json!("other"), "not a pulsegate model"),
         ("/model/hardware", json!({"lanes": 4, "turbo": true}), "unknown field `turbo`"),
         ("/model/hardware/lanes", json!(0), "hardware.lanes is 0"),

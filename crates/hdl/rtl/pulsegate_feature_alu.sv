@@ -17,6 +17,8 @@ module pulsegate_feature_alu #(
   // With load_b_i: b stays as it was, or the result is added to the one before.
   input  logic        keeps_b_i,
   input  logic        accumulates_i,
+  // Comes for a cycle before run_i, if the operation compares a with b.
+  input  logic        compare_i,
   input  logic        run_i,
   // Makes the result both a and b, for the next instruction.
   input  logic        forward_i,
@@ -36,10 +38,10 @@ module pulsegate_feature_alu #(
   logic signed [23:0]         a_q, b_q;
   logic signed [WideBits-1:0] wide_q;
   logic        [5:0]          cycle_q;
-  logic                       overflow_q;
+  logic                       overflow_q, at_least_q;
 
   logic                       is_product, is_choice, is_sum, is_div, is_sqrt, first, last_step, iterating;
-  logic                       negative, at_least, takes_a, subtracts, next_bit, borrows;
+  logic                       negative, takes_a, subtracts, next_bit, borrows;
   logic signed [StepBits:0]   factor;
   logic signed [23:0]         operand, term;
   logic signed [25:0]         addend;
@@ -56,10 +58,9 @@ module pulsegate_feature_alu #(
   assign last_step  = cycle_q == 6'(24 / StepBits - 1);
   assign negative   = wide_q[WideBits-1];
   assign borrows    = wide_d[WideBits-1];
-  assign at_least   = a_q >= b_q;
   // A sum takes b and then a. A quotient ends in a.
-  assign takes_a    = is_choice ? at_least == (op_i == OpMax) : is_sum ? !first : is_div && !iterating;
-  assign subtracts  = op_i == OpDistance ? at_least == first : op_i == OpSub && first;
+  assign takes_a    = is_choice ? at_least_q == (op_i == OpMax) : is_sum ? !first : is_div && !iterating;
+  assign subtracts  = op_i == OpDistance ? at_least_q == first : op_i == OpSub && first;
   assign operand    = forward_i ? word_o : operand_i;
   assign term       = takes_a ? a_q : b_q;
   // A negative a counts as zero.
@@ -76,7 +77,7 @@ module pulsegate_feature_alu #(
                 : is_product && first            ? 26'd2048
                 : is_product || is_sqrt          ? (is_sqrt && cycle_q[0] ? 26'd0 : {negative, wide_q[WideBits-1:StepBits]})
                 : is_sum                         ? wide_q[25:0]
-                : {2'd0, is_div && overflow_q, 10'd0, op_i == OpAtLeast && at_least, 12'd0};
+                : {2'd0, is_div && overflow_q, 10'd0, op_i == OpAtLeast && at_least_q, 12'd0};
 
   if (StepBits == 1) begin : g_adder
     assign wide_d = WideBits'(addend) + ((factor[0] ? WideBits'(term) : '0) ^ {WideBits{factor[1]}}) + WideBits'(factor[1]);
@@ -96,6 +97,8 @@ module pulsegate_feature_alu #(
   assign feature_o = &result[36:17] || ~|result[36:17] ? result[17:2] : {negative, {15{!negative}}};
 
   always_ff @(posedge clk_i) begin
+    if (compare_i) at_least_q <= a_q >= b_q;
+
     if (load_a_i || forward_i) begin
       a_q <= operand;
       if (forward_i) b_q <= operand;

@@ -33,9 +33,9 @@ module pulsegate_features #(
 );
   localparam int         InputWords  = 177;
   localparam int         CounterBits = Instructions > 1 ? $clog2(Instructions) : 1;
-  localparam logic [3:0] OpCopy = 4'd0, OpEmit = 4'd9;
+  localparam logic [3:0] OpCopy = 4'd0, OpMin = 4'd3, OpAtLeast = 4'd6, OpEmit = 4'd9;
 
-  typedef enum logic [2:0] {Load, Fetch, ReadA, ReadB, TakeB, Run, Write} state_e;
+  typedef enum logic [2:0] {Load, Fetch, ReadA, ReadB, TakeB, Compare, Run, Write} state_e;
 
   state_e                 state_q;
   logic [CounterBits-1:0] counter_q;
@@ -52,11 +52,12 @@ module pulsegate_features #(
   logic [AddrBits:0]    result;
   logic [AddrBits+1:0]  a, b, operand;
 
-  logic loading, fetching, a_arrives, b_arrives, running, forwarding;
+  logic loading, fetching, a_arrives, b_arrives, comparing, running, forwarding;
   assign loading   = state_q == Load;
   assign fetching  = state_q == Fetch;
   assign a_arrives = state_q == ReadB;
   assign b_arrives = state_q == TakeB;
+  assign comparing = state_q == Compare;
   assign running   = state_q == Run;
 
   pulsegate_feature_program u_program (
@@ -141,6 +142,7 @@ module pulsegate_features #(
     .load_b_i  (b_arrives),
     .keeps_b_i (keeps_b),
     .accumulates_i(sums && element_q != '0),
+    .compare_i (comparing),
     .run_i     (running),
     .forward_i (forwarding),
     .done_o    (alu_done),
@@ -171,7 +173,9 @@ module pulsegate_features #(
       end
       ReadA: state_q <= ReadB;
       ReadB: state_q <= TakeB;
-      TakeB: state_q <= Run;
+      TakeB: if (op >= OpMin && op <= OpAtLeast) state_q <= Compare;
+      else state_q <= Run;
+      Compare: state_q <= Run;
       Run: if (alu_done) state_q <= Write;
       default: if (!is_last) begin
         element_q <= element_q + 1'b1;

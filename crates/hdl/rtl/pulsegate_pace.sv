@@ -2,7 +2,8 @@
 //
 // The vote depends on the time since the latest peak, against the heart's period: it is high from 13/16 to 9/8
 // of that. In doubt, after a peak that f was not sure of, it is low before 13/16 and lower before 5/8.
-// The outputs belong to the logit on offer, which step_i takes.
+// The outputs belong to the logit on offer, which step_i takes. Steps, and the reset before
+// the first, must be two cycles apart.
 module pulsegate_pace #(
   // As in pulsegate_picker.
   parameter int Threshold   = 0,
@@ -40,7 +41,7 @@ module pulsegate_pace #(
   logic signed [8:0] early_by, eighth, three_eighths, sum;
   logic signed [5:0] vote;
   logic              confirmed, is_slower, is_sure;
-  logic        [1:0] zone;
+  logic        [1:0] zone, zone_q;
 
   assign early_by      = $signed(9'(period_q)) - $signed(9'(elapsed_q));
   assign eighth        = 9'(period_q[7:3]);
@@ -48,7 +49,7 @@ module pulsegate_pace #(
   assign is_slower     = early_by < OnTime;
 
   assign zone    = early_by > three_eighths ? 2'd0 : early_by > three_eighths >>> 1 ? 2'd1 : early_by > -eighth ? 2'd2 : 2'd3;
-  assign vote    = Votes[6*{doubt_q != '0, zone}+:6];
+  assign vote    = Votes[6*{doubt_q != '0, zone_q}+:6];
   assign is_sure = was_sure_q || $signed(logit_i) >= $signed(8'(Sure));
 
   assign sum     = 9'($signed(logit_i)) + 9'(vote);
@@ -63,6 +64,7 @@ module pulsegate_pace #(
   );
 
   always_ff @(posedge clk_i) begin
+    zone_q     <= zone;
     was_sure_q <= rst_ni && (step_i ? is_sure && !confirmed : was_sure_q);
 
     if (!rst_ni) begin

@@ -20,13 +20,19 @@ module pulsegate_top (
 `ifdef PULSEGATE_CASCADE
   logic [7:0] unused_voted;
 
-  assign {out_valid_o, in_ready_o, out_last_o} = {in_valid_i, out_ready_i, in_last_i};
+  // The vote takes a cycle to settle after each step.
+  logic       settled_q, step;
+
+  assign {out_valid_o, in_ready_o, out_last_o} = {in_valid_i && settled_q, out_ready_i && settled_q, in_last_i};
+  assign step = out_valid_o && out_ready_i;
+
+  always_ff @(posedge clk_i) settled_q <= rst_ni && !step;
 
   pulsegate_sigmoid u_sigmoid (.addr_i(in_data_i), .data_o(out_data_o[6:0]));
 
   pulsegate_pace u_voter (
     .clk_i, .rst_ni,
-    .step_i (in_valid_i && out_ready_i),
+    .step_i (step),
     .logit_i(in_data_i),
     .r_o    (out_data_o[13:7]),
     .voted_o(unused_voted)

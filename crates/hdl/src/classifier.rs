@@ -48,8 +48,9 @@ pub fn cycles_per_run(program: &Program) -> usize {
     let computing = |op: Op| match op {
         Op::Mul | Op::Emit => 24 / step_bits(program),
         Op::Div | Op::Sqrt => 37,
-        Op::Add | Op::Sub | Op::Distance => 2,
-        Op::Copy | Op::Min | Op::Max | Op::AtLeast => 1,
+        Op::Distance => 3,
+        Op::Add | Op::Sub | Op::Min | Op::Max | Op::AtLeast => 2,
+        Op::Copy => 1,
     };
     let of_step = |Fused { instruction, .. }: &Fused| 1 + instruction.len * (4 + computing(instruction.op));
     2 * Program::INPUT_WORDS + program.fused().iter().map(of_step).sum::<usize>()

@@ -2,6 +2,7 @@
 
 use pulsegate_ecg::Hertz;
 use pulsegate_ecg::synthetic::Synthetic;
+use pulsegate_golden::waves::WaveModel;
 use pulsegate_golden::window::LONGEST_RR;
 use pulsegate_golden::{Engine, Model, Peaks, Pipeline, QFormat, Stage};
 use pulsegate_hdl::{Clock, Design, Part, SourceFile};
@@ -75,36 +76,62 @@ fn fastest_beats(model: &Pipeline, seconds: usize) -> Vec<i16> {
     (0..250 * seconds).map(|n| (1500 - 300 * (n % spacing).abs_diff(10) as i16).max(0)).collect()
 }
 
+/// The default's shape at its busiest: no activation is zero, every step passes the screen, every spike is a beat, and
+/// every beat is judged.
+fn busiest_model() -> Pipeline {
+    let mut model = default_model();
+    for layer in &mut model.model.quantized.as_mut().unwrap().f {
+        for row in &mut layer.weights {
+            row.fill(0);
+        }
+        layer.bias.fill(1);
+        layer.shift = 0;
+        // The second channel carries the signal along the finest level.
+        let middle_tap = layer.weights[0].len() / 3;
+        match layer.name.as_str() {
+            "down0a" => (layer.weights[1][1], layer.bias[1]) = (1, 33),
+            "down0b" => layer.weights[1][middle_tap + 1] = 1,
+            "head" => layer.weights[1][middle_tap + 9] = 1,
+            "output" => (layer.weights[0][1], layer.bias[0]) = (8, -8 * 42),
+            _ => {}
+        }
+    }
+    model.monitor.as_mut().unwrap().unreadable_above_noise_share = 2.0;
+    model
+}
+
 #[test]
 fn at_the_slowest_clock_no_sample_is_lost_even_with_every_activation_alive_and_the_most_beats() {
-    // With such biases no activation is zero, and every step passes the screen with the highest logit.
-    let mut worst = default_model();
-    for layer in &mut worst.model.quantized.as_mut().unwrap().f {
-        layer.bias.fill(1 << 17);
-    }
-    for model in [worst, default_model(), Pipeline::built_in("holter").unwrap()] {
-        let (rtl, samples) = (build(&model, RtlOptions::new(Part::Core)), fastest_beats(&model, 30));
-        let verdict = assert_keeps_up(&rtl, &model, &samples);
-        assert!(
-            verdict.matched_in(Stage::Features) > 100 * model.model.chain.used_features().len() as u64,
-            "{verdict:?}"
-        );
-        assert_keeps_up(&rtl, &model, &[ecg(5.0, 40.0), vec![0; 641], samples[..1000].to_vec()].concat());
+    let model = busiest_model();
+    let (rtl, samples) = (build(&model, RtlOptions::new(Part::Core)), fastest_beats(&model, 30));
+    let judged = assert_keeps_up(&rtl, &model, &samples).matched_in(Stage::Features);
+    assert!(judged >= 118 * model.model.chain.used_features().len() as u64, "{judged}");
+    // The first beat after this pause comes within a few samples of a tick.
+    let pause = vec![0; usize::from(LONGEST_RR) + 2 - 62];
+    assert_keeps_up(&rtl, &model, &[&samples[..4 * 62], &pause, &samples[..500]].concat());
 
-        let too_slow = Clock::slowest(&model).unwrap().cycles_per_sample / 3;
-        let loss = rtl.verify_in_real_time(&model, pieces(&samples), &Peaks::Detected, too_slow).unwrap_err();
-        assert!(loss.to_string().contains("lost sample"), "{loss}");
+    let too_slow = Clock::slowest(&model).unwrap().cycles_per_sample * 7 / 10;
+    let loss = rtl.verify_in_real_time(&model, pieces(&samples), &Peaks::Detected, too_slow).unwrap_err();
+    assert!(loss.to_string().contains("lost sample"), "{loss}");
+}
+
+#[test]
+fn renn_and_the_rough_set_detector_keep_up_at_their_slowest_clocks() {
+    for rough in [None, WaveModel::built_in("ludb")] {
+        let model = Pipeline::new(Model::built_in("holter").unwrap(), rough);
+        let samples = [ecg(10.0, 180.0), fastest_beats(&model, 8)].concat();
+        assert!(beats(&assert_keeps_up(&build(&model, RtlOptions::new(Part::Core)), &model, &samples)) > 30);
     }
 }
 
 #[test]
 fn the_number_of_lanes_changes_only_the_cycles() {
-    let samples = ecg(8.0, 72.0);
+    let (samples, renn) = (ecg(8.0, 72.0), Pipeline::built_in("wearable").unwrap());
     let cycles = [1, 3, 8].map(|lanes| {
-        let mut model = default_model();
+        let mut model = renn.clone();
         model.model.hardware.lanes = lanes;
         let rtl = build(&model, RtlOptions::new(Part::Core));
-        let verdict = rtl.verify(&default_model(), pieces(&samples), &Peaks::Detected, &Stimulus::default()).unwrap();
+        let verdict = rtl.verify(&renn, pieces(&samples), &Peaks::Detected, &Stimulus::default()).unwrap();
         assert_eq!(verdict.mismatch, None);
         verdict.cycles
     });

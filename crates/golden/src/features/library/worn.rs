@@ -227,9 +227,9 @@ fn t_jump(g: &Graph) -> Value<'_> {
         g.samples().slice(T_REGION.start..middle).sum().join(g.samples().slice(middle..T_REGION.end).sum()) * LIFT;
     let [later, earlier] = [QRS_SLOPE_SPAN, 0].map(|by| QRS_REGION.start + by..QRS_REGION.end + by - QRS_SLOPE_SPAN);
     let size = g.samples().slice(later).distance(g.samples().slice(earlier)).sum() * LIFT;
-    let distance = parts.distance(running_mean("t halves", parts, rate)).sum();
-    let change = distance / (distance + running_mean("qrs size", size, rate)).max(LEAST_SIZE);
-    (change - running_mean("t jump", change, rate)).max(0.0)
+    let distance = parts.distance(running_mean("jump halves", parts, rate)).sum();
+    let change = distance / (distance + running_mean("jump size", size, rate)).max(LEAST_SIZE);
+    (change - running_mean("jump", change, rate)).max(0.0)
 }
 
 fn t_change(g: &Graph) -> Value<'_> {
