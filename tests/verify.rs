@@ -69,7 +69,8 @@ fn one_weight_off_by_one_fails_in_its_network() {
     for (name, stage) in [("default", "f"), ("wearable", "g")] {
         let mut model = Pipeline::built_in(name).unwrap();
         let quantized = model.model.quantized.as_mut().unwrap();
-        let weight = &mut if stage == "f" { &mut quantized.f[1] } else { &mut quantized.g[0] }.weights[1][1];
+        // Each is on a channel that ordinary ECG excites.
+        let weight = if stage == "f" { &mut quantized.f[1].weights[1][3] } else { &mut quantized.g[0].weights[0][0] };
         *weight -= weight.signum() | 1;
         sandbox.write("damaged.json", model.to_json());
         sandbox.ok("verilog --out rtl --model damaged.json");

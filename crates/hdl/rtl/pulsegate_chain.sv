@@ -59,7 +59,7 @@ module pulsegate_chain #(
   assign loading  = state_q == Load;
   assign decoding = state_q == Decode;
 
-  pulsegate_ram #(.Width(16), .Depth(Features > 1 ? Features : 2)) u_features (
+  pulsegate_ram #(.Width(16), .Depth(1 << FeatureBits)) u_features (
     .clk_i,
     .enable_i(loading ? in_valid_i : decoding && !at_start_q && to_skip_q == '0),
     .write_i (loading),

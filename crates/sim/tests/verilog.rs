@@ -58,8 +58,13 @@ fn icarus_compiles_it_without_a_word() {
 fn there_are_no_latches_loops_or_undriven_wires() {
     for design in designs(1) {
         let sources = design.file_list().replace('\n', " ");
-        // An emptied design would pass the other checks. A network or the voter alone has fewer registers.
-        let registers = if sources.contains("pulsegate_filter") { 50 } else { 25 };
+        // An emptied design would pass the other checks. A network or the voter alone has fewer registers, and a
+        // cascade's voter has eight in all.
+        let registers = match ["pulsegate_filter", "pulsegate_pace"].map(|module| sources.contains(module)) {
+            [true, _] => 50,
+            [false, false] => 25,
+            [false, true] => 8,
+        };
         let script = format!(
             "read_verilog -sv {sources}; hierarchy -check -top pulsegate_top; proc; flatten; check -assert; \
              select -assert-none t:$*latch* t:$sr; select -assert-min {registers} t:$dff"

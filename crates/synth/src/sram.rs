@@ -18,6 +18,8 @@ const COSTLY_IDLE_GATES: f64 = 4.0;
 
 /// What a bit in a register leaks, with its share of the clock gate and of the multiplexer that reads it.
 const FLIP_FLOPS_PER_BIT: f64 = 1.35;
+/// Beyond this, what the multiplexers switch would have to be weighed too.
+const MOST_BITS_IN_FLIP_FLOPS: usize = 128;
 
 /// Macros of one kind, in banks for depth. A read wakes one bank.
 #[derive(Clone, Copy)]
@@ -133,7 +135,7 @@ pub fn wrapper(kit: &Kit<'_>, shapes: &BTreeSet<Shape>) -> Option<String> {
     for &shape in shapes {
         let (mut lowest, columns) = (0, columns(&kit.macros, shape)?);
         let in_macros: f64 = columns.iter().map(|column| column.kind.cell.leakage_watts * column.banks as f64).sum();
-        if leakage_in_flip_flops(kit, shape) < in_macros {
+        if shape.0 * shape.1 <= MOST_BITS_IN_FLIP_FLOPS && leakage_in_flip_flops(kit, shape) < in_macros {
             branches += &flip_flops(shape);
             continue;
         }

@@ -77,7 +77,7 @@ impl Run {
     }
 
     /// The digest tells a cascade's run from any other, and holds the weights that it starts from.
-    pub fn as_cascade(self, start: Option<&[FloatLayer]>) -> Run {
+    pub fn for_cascade(self, start: Option<&[FloatLayer]>) -> Run {
         let digest = Sha256::digest(serde_json::json!([self.data, "cascade", start]).to_string());
         Run { data: format!("{digest:x}"), ..self }
     }

@@ -126,7 +126,7 @@ impl<'a> Trainer<'a> {
             )));
         }
         (self.is_cascade, self.start) = (true, starts_from_base.then(|| f.clone()));
-        self.checkpoint = Checkpoint::start(run.as_cascade(self.start.as_deref()));
+        self.checkpoint = Checkpoint::start(run.for_cascade(self.start.as_deref()));
         Ok(self)
     }
 
