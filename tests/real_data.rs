@@ -143,6 +143,12 @@ fn holters_asic_takes_under_5_microwatts_and_a_twentieth_of_the_cortex_m4s_power
 
 #[test]
 #[ignore = "needs PULSEGATE_DATA"]
+fn with_the_monitor_it_takes_under_5_and_a_half() {
+    assert_power_on_record_208("wearable", 5.5, 20.0);
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
 fn the_default_takes_under_3_and_a_half_with_its_monitor_and_fifo_and_under_60_on_the_cortex_m4() {
     let json = assert_power_on_record_208("default", 3.5, 10.0);
     assert!(number(&json, "/mcu/compute_uw") <= 60.0, "{json}");

@@ -96,10 +96,10 @@ fn a_qemu_without_its_disassembler_gives_the_same_power() {
         }
         { for (; bytes != ""; bytes = substr(bytes, 65)) print "OBJD-T: " substr(bytes, 1, 64); print }"#;
     let (sandbox, real) = (with_record(), QEMU.path().unwrap());
-    let usual = json(&sandbox, "power ecg --json");
-    assert!(number(&usual, "/mcu/instructions") > 5e5, "{usual}");
+    let usual = json(&sandbox, "power ecg --model wearable --json");
+    assert!(number(&usual, "/mcu/instructions") > 1e6, "{usual}");
     install(&sandbox, QEMU.program, &format!("{} \"$@\" | awk '{AS_BYTES}'", real.display()));
-    assert_eq!(json(&sandbox, "power ecg --json")["mcu"], usual["mcu"]);
+    assert_eq!(json(&sandbox, "power ecg --model wearable --json")["mcu"], usual["mcu"]);
 
     install(&sandbox, QEMU.program, &format!("{} \"$@\" | awk '{AS_BYTES}' | grep -v OBJD", real.display()));
     run(&sandbox, "power ecg").assert_refused("whole instructions");
