@@ -52,3 +52,7 @@ pub enum Error {
     #[error(transparent)]
     Model(#[from] pulsegate_golden::ModelError),
 }
+
+fn sigmoid(x: f32) -> f32 {
+    1.0 / (1.0 + (-x.clamp(-30.0, 30.0)).exp())
+}

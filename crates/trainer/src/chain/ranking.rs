@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::beats::{BeatTable, Row, mean_and_deviation};
 use super::tree::Signed;
+use crate::sigmoid;
 
 const TRAINING_STEPS: usize = 20_000;
 const LEARNING_RATE: f32 = 0.05;
@@ -21,10 +22,6 @@ struct Network {
     /// A softmax of two depends only on their difference: normal's weights less abnormal's.
     output_weights: Vec<f32>,
     output_bias: f32,
-}
-
-fn sigmoid(x: f32) -> f32 {
-    1.0 / (1.0 + (-x.clamp(-30.0, 30.0)).exp())
 }
 
 /// Summed in order, which ndarray's own product is not, so that a seed keeps giving the same chain.

@@ -11,6 +11,7 @@ use rand_distr::weighted::WeightedIndex;
 use super::beats::{BeatTable, Row, mean_and_deviation};
 use super::weights::Mass;
 use crate::adam::{Adam, schedule};
+use crate::sigmoid;
 
 const HIDDEN: usize = 16;
 const STEPS: usize = 1200;
@@ -39,7 +40,7 @@ impl Network {
         }
         let hidden = hidden.map(|sum| sum.max(0.0));
         let logit = bias[0] + hidden.iter().zip(weights).map(|(unit, weight)| unit * weight).sum::<f32>();
-        (hidden, 1.0 / (1.0 + (-logit.clamp(-30.0, 30.0)).exp()))
+        (hidden, sigmoid(logit))
     }
 
     fn add_gradient(&self, input: &[f32], is_abnormal: bool, gradient: &mut [Units]) {

@@ -2,6 +2,7 @@
 
 use super::examples::{BATCH, CROP};
 use super::lanes::{Lanes, Signal};
+use crate::sigmoid;
 
 /// What it costs to shut out a step that f is sure of, and to pass a frame in vain. A missed beat costs about 1.
 const MISS_COST: f32 = 2.0;
@@ -17,10 +18,6 @@ pub struct Screen {
     step: f32,
     /// The channel's sums in the latest batch. ReLU would hide those that are too low.
     sums: Vec<Lanes>,
-}
-
-fn sigmoid(x: f32) -> f32 {
-    1.0 / (1.0 + (-x.clamp(-30.0, 30.0)).exp())
 }
 
 impl Screen {
