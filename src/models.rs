@@ -114,7 +114,7 @@ fn read<T, E: Display>(path: &Path, what: &str, limit: u64, parse: impl FnOnce(&
 
 fn built_in_or_read<T, E: Display>(
     path: &Path,
-    (what, kinds): (&str, &str),
+    (what, kinds, limit): (&str, &str, u64),
     (built_in, names): (fn(&str) -> Option<T>, impl Iterator<Item = &'static str>),
     parse: fn(&str) -> Result<T, E>,
 ) -> Result<T> {
@@ -123,23 +123,28 @@ fn built_in_or_read<T, E: Display>(
     }
     let names = Vec::from_iter(names).join(", ");
     ensure!(path.exists(), "{}: no such {what}; the built-in {kinds} are {names}", path.display());
-    read(path, what, MOST_TEXT_BYTES, parse)
+    read(path, what, limit, parse)
 }
 
 fn first_stage(path: &Path) -> Result<Pipeline> {
     let built_in = (Pipeline::built_in as fn(&str) -> _, Pipeline::built_in_names());
-    built_in_or_read(path, ("model file", "models"), built_in, Pipeline::from_json)
+    built_in_or_read(path, ("model file", "models", MOST_TEXT_BYTES), built_in, Pipeline::from_json)
 }
 
 /// A rough-set network.
 pub fn waves(path: &Path) -> Result<WaveModel> {
     let built_in = (WaveModel::built_in as fn(&str) -> _, WaveModel::built_in_names());
-    built_in_or_read(path, ("wave model", "ones"), built_in, WaveModel::from_json)
+    built_in_or_read(path, ("wave model", "ones", MOST_TEXT_BYTES), built_in, WaveModel::from_json)
 }
 
 /// An FPGA board.
 pub fn board(path: &Path) -> Result<Board> {
-    built_in_or_read(path, ("board file", "boards"), (Board::built_in, Board::built_in_names()), Board::from_json)
+    built_in_or_read(
+        path,
+        ("board file", "boards", MOST_TEXT_BYTES),
+        (Board::built_in, Board::built_in_names()),
+        Board::from_json,
+    )
 }
 
 /// A file of the constants that energy estimates use.
@@ -147,26 +152,16 @@ pub fn devices(path: &Path) -> Result<Devices> {
     read(path, "device file", MOST_TEXT_BYTES, Devices::from_json)
 }
 
-fn second_stage<M>(
-    path: &Path,
-    built_in: fn() -> M,
-    parse: fn(&str) -> Result<M, pulsegate_diagnosis::Error>,
-) -> Result<M> {
-    if path == Path::new(DEFAULT) {
-        return Ok(built_in());
-    }
-    ensure!(path.exists(), "{}: no such model file; the built-in model is {DEFAULT}", path.display());
-    read(path, "model file", MOST_NETWORK_BYTES, parse)
-}
-
 /// A second-stage model of rhythms.
 pub fn rhythm(path: &Path) -> Result<RhythmModel> {
-    second_stage(path, RhythmModel::built_in, RhythmModel::from_json)
+    let built_in = (RhythmModel::built_in_named as fn(&str) -> _, RhythmModel::built_in_names());
+    built_in_or_read(path, ("model file", "models", MOST_NETWORK_BYTES), built_in, RhythmModel::from_json)
 }
 
 /// A second-stage model of twelve leads.
 pub fn twelve_lead(path: &Path) -> Result<TwelveLeadModel> {
-    second_stage(path, TwelveLeadModel::built_in, TwelveLeadModel::from_json)
+    let built_in = (TwelveLeadModel::built_in_named as fn(&str) -> _, TwelveLeadModel::built_in_names());
+    built_in_or_read(path, ("model file", "models", MOST_NETWORK_BYTES), built_in, TwelveLeadModel::from_json)
 }
 
 /// A file of rules for the twelve-lead classifier. A mistake in it is named with its line.
@@ -183,7 +178,12 @@ pub fn knowledge_of(path: &Path) -> Result<Knowledge> {
 
 /// Ties results to the model that gave them.
 pub fn digest(model: &Pipeline) -> String {
-    files::digest(&(model.to_json() + &model.rough.as_ref().map_or(String::new(), WaveModel::to_json)))
+    // Pooling changes no beat and no hardware.
+    let unpooled = |mut rough: WaveModel| {
+        rough.pools_beats = false;
+        rough.to_json()
+    };
+    files::digest(&(model.to_json() + &model.rough.clone().map_or(String::new(), unpooled)))
 }
 
 /// Why the model has no fixed-point form, if it has none. With given peaks its detector does not count.

@@ -87,8 +87,8 @@ def main() -> int:
     parser.add_argument("--programs", nargs=2, type=Path, metavar=("BINARY", "PROBE"), help="use these, ready built")
     arguments = parser.parse_args()
     releases = {
-        commit: {"default": default, "frugal": frugal}
-        for commit, default, frugal in map(str.split, lines_of("releases.txt"))
+        commit: {"default": default, "frugal": frugal, "waves": waves}
+        for commit, default, frugal, waves in map(str.split, lines_of("releases.txt"))
     }
     if arguments.record is not None and arguments.record not in releases:
         parser.error(f"'{arguments.record}' is not in {HERE / 'releases.txt'}")

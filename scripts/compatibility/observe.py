@@ -34,7 +34,7 @@ class Subject:
     binary: Path
     probe: Path
     inputs: Path
-    # What this build calls the models that the release called `default` and `frugal`.
+    # What this build calls the models that the release called `default` and `frugal`, and as `waves` its default wave model.
     lasting_names: dict[str, str]
 
     def commands(self) -> list[str]:
@@ -46,7 +46,8 @@ class Subject:
 
     def arguments(self, words: list[str]) -> list[str]:
         """The probe keeps its names, as those of `Model::built_in` never move."""
-        return [self.lasting_names.get(word, word) if words[n - 1] == "--model" else word for n, word in enumerate(words)]
+        lasting = {"--model": self.lasting_names, "--waves": {"default": self.lasting_names.get("waves", "default")}}
+        return [lasting.get(words[n - 1], {}).get(word, word) for n, word in enumerate(words)]
 
     def observe(self, case: str) -> Facts:
         kind, *words = case.split()

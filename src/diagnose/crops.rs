@@ -8,7 +8,7 @@ use pulsegate_ecg::folder;
 use pulsegate_network::{Graph, Model, Widths};
 use rayon::prelude::*;
 
-use super::{Selection, records};
+use super::{Selection, pieces, records};
 use crate::error::Result;
 use crate::network::Runner;
 use crate::notice::Notices;
@@ -55,7 +55,9 @@ pub(crate) fn calibration_crops(
     }
     let chosen = Vec::from_iter(entries.iter().step_by(entries.len().div_ceil(CALIBRATION_RECORDS).max(1)));
     let crop = |path: &Path| {
-        Ok(Study::of(&records::leads(path, reading, &Notices::default())?, model)?.inputs(model).swap_remove(0))
+        let file = records::lead_file(path, reading, &Notices::default())?;
+        let (_, leads) = pieces::of(&file, model)?.next().expect("every record has a piece")?;
+        Ok(Study::of(&leads, model)?.inputs(model).swap_remove(0))
     };
     let (mut crops, mut first_error) = (Vec::new(), None);
     for crop in chosen.par_iter().map(|entry| crop(&entry.path)).collect::<Vec<Result<Vec<f32>>>>() {

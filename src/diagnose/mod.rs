@@ -8,6 +8,7 @@ mod crops;
 pub mod episodes;
 #[cfg(feature = "train")]
 mod inputs;
+mod pieces;
 pub(crate) mod records;
 #[cfg(feature = "train")]
 pub mod rhythm;

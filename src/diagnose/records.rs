@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use pulsegate_diagnosis::labels::{self, Labelled};
-use pulsegate_diagnosis::twelve_lead::Leads;
+use pulsegate_diagnosis::twelve_lead::{LeadFile, Leads};
 
 #[cfg(feature = "train")]
 pub use super::inputs::{processor, series};
@@ -19,10 +19,14 @@ pub fn labelled(paths: &[PathBuf], table: Option<&Path>, notices: &Notices) -> R
     Ok(records)
 }
 
+pub fn lead_file(path: &Path, reading: &Reading, notices: &Notices) -> Result<LeadFile> {
+    let file = LeadFile::open(path, reading.channel_choices()?)?;
+    notices.warn_all(file.warnings());
+    Ok(file)
+}
+
 pub fn leads(path: &Path, reading: &Reading, notices: &Notices) -> Result<Leads> {
-    let (leads, warnings) = Leads::open(path, reading.channel_choices()?)?;
-    notices.warn_all(&warnings);
-    Ok(leads)
+    Ok(lead_file(path, reading, notices)?.whole()?)
 }
 
 /// The places of a record's labels among the classes.

@@ -7,9 +7,10 @@ use pulsegate_diagnosis::rhythm::{RhythmModel, vote};
 use pulsegate_diagnosis::score::Confusion;
 use pulsegate_diagnosis::statistics::{mean, median};
 use pulsegate_diagnosis::{Cut, Series, best};
-use pulsegate_trainer::deep::rhythm::{self, Diagnosis};
+use pulsegate_trainer::deep::rhythm::{Diagnosis, Tally};
 use serde::{Deserialize, Serialize};
 
+use super::inputs::Input;
 use super::records;
 use super::selection::{Selection, Verdict, known};
 use crate::cohort::Results;
@@ -19,6 +20,8 @@ use crate::error::{Context, Result};
 pub const COMMAND: &str = "diagnose rhythm";
 /// The 2017 challenge's class of noisy records, which its own score leaves out.
 pub const NOISY: &str = "~";
+/// Attributes are scored on a record that is whole in memory.
+const MOST_SCORED_VALUES: u64 = 1 << 22;
 const CHALLENGE: [(&str, &str); 4] =
     [("A", "atrial fibrillation"), ("N", "normal rhythm"), ("O", "other rhythm"), (NOISY, "too noisy")];
 
@@ -70,6 +73,9 @@ pub struct Finding {
     pub verdict: Verdict,
     /// How many segments the record has.
     pub segment_count: usize,
+    /// For each class, in how many of them it is the likeliest. A shard of an earlier release does not say.
+    #[serde(default)]
+    pub segments_by_class: Vec<usize>,
     /// Those that voted, the surest first.
     pub segments: Vec<Segment>,
     /// The model's attributes.
@@ -119,14 +125,24 @@ pub fn diagnose(selection: &Selection, model: &RhythmModel, attributes: Option<&
         names.join(", ")
     );
 
-    let source = if selection.score { model.attribute_source } else { Source::None };
     let results = selected.cohort.process_entries("diagnosing", |position, entry| {
-        let (series, targets) =
-            records::series(&entry.path, &selection.reading, &model.sampling, source, &selection.notices)?;
-        let targets = table.as_ref().map_or(targets, |table| Targets::Whole(table.rows[position].clone()));
-        let diagnosis = rhythm::diagnose(model, &series, &processor).context(entry.path.display())?;
-        let targets = if selection.score { pooled(model, &series, &targets, &diagnosis) } else { Vec::new() };
-        Ok(finding(model, selected.verdict(position, diagnosis.class), &diagnosis, series.length(), &targets))
+        let (path, mut tally) = (&entry.path, Tally::new(model, &processor));
+        let input = Input::open(path, &selection.reading, &model.sampling, &selection.notices)?;
+        input.slice(path, model, |slices| tally.add(slices).context(path.display()))?;
+        let diagnosis = tally.diagnosis().expect("every record has a slice");
+        let mut targets = Vec::new();
+        if selection.score && !model.attributes.is_empty() {
+            if input.values() <= MOST_SCORED_VALUES {
+                let (series, own) = input.whole(path, &model.sampling, model.attribute_source)?;
+                let own = table.as_ref().map_or(own, |table| Targets::Whole(table.rows[position].clone()));
+                targets = pooled(model, &series, &own, &diagnosis);
+            } else {
+                selection
+                    .notices
+                    .warn(format_args!("{}: it is too long for its attributes to be scored", path.display()));
+            }
+        }
+        Ok(finding(model, selected.verdict(position, diagnosis.class), &diagnosis, &tally, &targets))
     })?;
     Ok(selected.cohort.stamped(results, COMMAND, &format!("{} {attributes:?}", selected.settings(&model.to_json()))))
 }
@@ -145,11 +161,17 @@ fn pooled(model: &RhythmModel, series: &Series, targets: &Targets, diagnosis: &D
         .collect()
 }
 
-fn finding(model: &RhythmModel, verdict: Verdict, diagnosis: &Diagnosis, length: usize, targets: &[f32]) -> Finding {
+fn finding(
+    model: &RhythmModel,
+    verdict: Verdict,
+    diagnosis: &Diagnosis,
+    tally: &Tally<'_>,
+    targets: &[f32],
+) -> Finding {
     let seconds = |sample: usize| (sample as f64 / model.sampling.rate) as f32;
     let segments = diagnosis.chosen.iter().map(|&n| &diagnosis.segments[n]).map(|segment| Segment {
         start_s: seconds(segment.start),
-        end_s: seconds(length.min(segment.start + model.windows.window)),
+        end_s: seconds(tally.length().min(segment.start + model.windows.window)),
         probabilities: segment.probabilities.clone(),
         attributes: segment.attributes.iter().copied().map(known).collect(),
     });
@@ -164,7 +186,8 @@ fn finding(model: &RhythmModel, verdict: Verdict, diagnosis: &Diagnosis, length:
         });
     Finding {
         verdict,
-        segment_count: diagnosis.segments.len(),
+        segment_count: tally.counts().iter().sum(),
+        segments_by_class: tally.counts().to_vec(),
         segments: segments.collect(),
         attributes: attributes.collect(),
         is_model_labelled: model.attribute_source == Source::Waves,

@@ -95,18 +95,21 @@ impl Training {
         Ok(corpus)
     }
 
-    /// Every lead of a WFDB record, and the usual lead of any other.
     pub(super) fn noise(&self) -> Result<Vec<Recording>> {
-        let mut noise = Vec::new();
-        for Entry { path, .. } in cohort::list(&self.noise, folder::entries)? {
-            for lead in
-                wfdb::Record::open(&path).map_or(vec![None], |record| (0..record.lead_count()).map(Some).collect())
-            {
-                let mut choices = Choices::default();
-                choices.lead = lead.map(|lead| lead.to_string());
-                noise.push(Signal::open(&path, &choices)?.load(None)?);
-            }
-        }
-        Ok(noise)
+        noise(&self.noise)
     }
+}
+
+/// Every lead of a WFDB record, and the usual lead of any other.
+pub(super) fn noise(paths: &[PathBuf]) -> Result<Vec<Recording>> {
+    let mut noise = Vec::new();
+    for Entry { path, .. } in cohort::list(paths, folder::entries)? {
+        for lead in wfdb::Record::open(&path).map_or(vec![None], |record| (0..record.lead_count()).map(Some).collect())
+        {
+            let mut choices = Choices::default();
+            choices.lead = lead.map(|lead| lead.to_string());
+            noise.push(Signal::open(&path, &choices)?.load(None)?);
+        }
+    }
+    Ok(noise)
 }

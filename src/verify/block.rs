@@ -47,7 +47,8 @@ struct Run {
 fn words(block: &Block, path: &Path, reading: &Reading, notices: &Notices) -> Result<(Vec<u16>, usize)> {
     match &block.feeds {
         Feeds::Measures(knowledge) => {
-            let truths = knowledge.truths(&Measures::of(&records::leads(path, reading, notices)?)?);
+            let leads = records::leads(path, reading, notices)?;
+            let truths = knowledge.truths(&Measures::in_edition(&leads, knowledge.edition())?);
             Ok((truths.iter().copied().map(scorer::code).collect(), scorer::verdict(scorer::float(knowledge, &truths))))
         }
         Feeds::Network(model) => {

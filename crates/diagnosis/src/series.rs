@@ -77,6 +77,29 @@ fn running_mean(values: &[f32], reach: usize) -> Vec<f32> {
     (0..values.len()).map(mean).collect()
 }
 
+/// In samples either way, of each running mean.
+pub(crate) fn baseline_reach(sampling: &Sampling) -> usize {
+    (BASELINE_SECONDS / 2.0 * sampling.rate) as usize
+}
+
+pub(crate) fn without_baseline(mut values: Vec<f32>, reach: usize) -> Vec<f32> {
+    let baseline = running_mean(&running_mean(&values, reach), reach);
+    for (value, baseline) in values.iter_mut().zip(baseline) {
+        *value -= baseline;
+    }
+    values
+}
+
+/// Two rates in the ratio of these. Only that matters to the resampler, whose rates are those of ECG.
+pub(crate) fn resampling_rates(own: f64, wanted: f64) -> Result<[Hertz; 2], Error> {
+    let (ratio, to) = (own / wanted, Hertz::new(2000.0)?);
+    if (ratio - 1.0).abs() < RATE_TOLERANCE {
+        return Ok([to, to]);
+    }
+    let too_far = |_| Error::Data(format!("its rate of {own} Hz is too far from the model's {wanted} Hz"));
+    Ok([Hertz::new(ratio * to.get()).map_err(too_far)?, to])
+}
+
 impl Series {
     /// From an array with a row for each channel, already at the model's rate. It fails if the array is empty, or
     /// holds a value that is not finite.
@@ -91,27 +114,14 @@ impl Series {
 
     /// One lead of ECG, with its baseline taken off.
     pub fn of_ecg(millivolts: &[f32], rate: Hertz, sampling: &Sampling) -> Result<Series, Error> {
-        let mut values = resample(millivolts, rate, Hertz::new(sampling.rate)?);
-        let reach = (BASELINE_SECONDS / 2.0 * sampling.rate) as usize;
-        let baseline = running_mean(&running_mean(&values, reach), reach);
-        for (value, baseline) in values.iter_mut().zip(baseline) {
-            *value -= baseline;
-        }
-        Ok(Series { channels: vec![values] })
+        let values = resample(millivolts, rate, Hertz::new(sampling.rate)?);
+        Ok(Series { channels: vec![without_baseline(values, baseline_reach(sampling))] })
     }
 
     /// Signals of any kind, as they are but for their rate.
     pub fn of_channels(channels: Channels, rate: f64) -> Result<Series, Error> {
-        let ratio = channels.rate / rate;
-        if (ratio - 1.0).abs() < RATE_TOLERANCE {
-            return Ok(Series { channels: channels.values });
-        }
-        // Only the ratio matters to the resampler, whose rates are those of ECG.
-        let to = Hertz::new(2000.0)?;
-        let from = Hertz::new(ratio * to.get()).map_err(|_| {
-            Error::Data(format!("its rate of {} Hz is too far from the model's {rate} Hz", channels.rate))
-        })?;
-        Ok(Series { channels: channels.values.iter().map(|values| resample(values, from, to)).collect() })
+        let [from, to] = resampling_rates(channels.rate, rate)?;
+        Ok(Series { channels: channels.values.into_iter().map(|values| resample(&values, from, to)).collect() })
     }
 
     /// The number of samples in each channel.

@@ -20,10 +20,20 @@ pub fn beats(millivolts: &[f32]) -> Result<Vec<Event>, Error> {
     Ok(trace(Engine::fixed(&PIPELINE.model, Peaks::Detected)?, millivolts).events)
 }
 
+fn waves_by(model: &WaveModel, millivolts: &[f32]) -> Result<Vec<BeatWaves>, Error> {
+    let trace = trace(Engine::fixed(&*PIPELINE, Peaks::Detected)?, millivolts).to_real();
+    Ok(Delineator::new(model).push(millivolts, &trace, true))
+}
+
 /// The waves of a lead at 250 Hz.
 pub fn waves(millivolts: &[f32]) -> Result<Vec<BeatWaves>, Error> {
-    let trace = trace(Engine::fixed(&*PIPELINE, Peaks::Detected)?, millivolts).to_real();
-    Ok(Delineator::new(PIPELINE.rough.as_ref().expect("it is built in")).push(millivolts, &trace, true))
+    static POOLED: LazyLock<WaveModel> = LazyLock::new(|| WaveModel::built_in("pooled").expect("it is built in"));
+    waves_by(&POOLED, millivolts)
+}
+
+/// The same with each beat judged alone, as the first edition of the twelve-lead measures has them.
+pub fn unpooled_waves(millivolts: &[f32]) -> Result<Vec<BeatWaves>, Error> {
+    waves_by(PIPELINE.rough.as_ref().expect("it is built in"), millivolts)
 }
 
 #[cfg(test)]

@@ -15,6 +15,7 @@
 
 mod array;
 mod beat;
+mod channel_file;
 mod channels;
 mod edf;
 mod error;
@@ -41,6 +42,7 @@ pub mod wfdb;
 
 pub use array::numpy::{array_from_npy, npy_of_array};
 pub use beat::{BeatClass, LabelledBeat, ReferenceBeat};
+pub use channel_file::{ChannelFile, ChannelReader};
 pub use channels::{ChannelChoices, Channels};
 pub use error::Error;
 pub use rate::Hertz;

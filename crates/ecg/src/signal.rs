@@ -9,7 +9,7 @@ use tempfile::TempPath;
 use crate::samples::{InMemory, Lead, MOST_SAMPLES, Opener, Samples};
 use crate::source::{Format, Source};
 use crate::survey::{Cause, Gap, Survey, Surveyor};
-use crate::wfdb::{Annotations, MarkedWave};
+use crate::wfdb::{Annotations, MarkedRhythm, MarkedWave};
 use crate::{Error, Hertz, Recording, ReferenceBeat, Units, folder, privacy, table};
 
 /// A baseline beyond this is an electrode's offset, and is taken off so that the signal fits the core's range.
@@ -17,6 +17,7 @@ const LARGEST_OFFSET_MV: f32 = 16.0;
 /// Keeps sums of samples finite. Nothing near it is an ECG.
 const LARGEST_MV: f32 = 1e9;
 const MOST_LISTED: usize = 3;
+const FLAT_BLOCK: usize = 4096;
 
 /// What a user may say about a file, in place of what it says itself.
 #[derive(Clone, Debug, Default)]
@@ -257,19 +258,48 @@ impl Signal {
         Ok(waves)
     }
 
+    /// The changes of rhythm in the annotation file with this extension beside it, or at this path. A table of beats
+    /// has none.
+    pub fn marked_rhythms(&self, annotator: &str) -> Result<Vec<MarkedRhythm>, Error> {
+        let Origin::File { path, stated_rate, samples_per_tick, .. } = &self.origin else { return Ok(Vec::new()) };
+        let path = folder::annotation_path(path, annotator);
+        if folder::has_extension(&path, &folder::TEXT_EXTENSIONS) {
+            return Ok(Vec::new());
+        }
+        MarkedRhythm::read(&path, *stated_rate, *samples_per_tick)
+    }
+
+    /// Gives the whole lead to `take`, a block at a time. A gap is a flat line.
+    pub fn for_each_block<E: From<Error>>(&self, mut take: impl FnMut(&[f32]) -> Result<(), E>) -> Result<(), E> {
+        let (mut reader, mut block, mut given, mut held) = (self.reader()?, Vec::new(), 0, 0.0);
+        for stretch in self.stretches.iter().chain([&(self.length..self.length)]) {
+            for start in (given..stretch.start).step_by(FLAT_BLOCK) {
+                take(&[held; FLAT_BLOCK][..(stretch.start - start).min(FLAT_BLOCK as u64) as usize])?;
+            }
+            while reader.read(stretch, &mut block)? > 0 {
+                take(&block)?;
+                held = block[block.len() - 1];
+                block.clear();
+            }
+            given = stretch.end;
+        }
+        Ok(())
+    }
+
     /// The whole lead in memory. A gap is a flat line, of which the marks say nothing, as they say nothing of flutter.
     pub fn load(&self, annotations: Option<Annotations>) -> Result<Recording, Error> {
         let Annotations { mut beats, mut flutter } = annotations.unwrap_or_default();
-        let (mut reader, mut millivolts) = (self.reader()?, Vec::new());
+        let mut millivolts = Vec::new();
         millivolts
             .try_reserve_exact(self.length as usize)
             .map_err(|_| Error::file(self.name.as_ref(), "too long to hold in memory"))?;
-        for stretch in self.stretches.iter().chain([&(self.length..self.length)]) {
-            let gap = millivolts.len() as u64..stretch.start;
-            millivolts.resize(stretch.start as usize, millivolts.last().copied().unwrap_or(0.0));
-            flutter.extend(Some(gap).filter(|gap| !gap.is_empty()));
-            while reader.read(stretch, &mut millivolts)? > 0 {}
-        }
+        self.for_each_block(|block| {
+            millivolts.extend(block);
+            Ok::<(), Error>(())
+        })?;
+        let ends = [0].into_iter().chain(self.stretches.iter().map(|stretch| stretch.end));
+        let starts = self.stretches.iter().map(|stretch| stretch.start).chain([self.length]);
+        flutter.extend(ends.zip(starts).map(|(end, start)| end..start).filter(|gap| !gap.is_empty()));
         let stretch_of =
             |sample: u64| self.stretches.get(self.stretches.partition_point(|stretch| stretch.end <= sample));
         beats.retain(|beat| stretch_of(beat.sample).is_some_and(|stretch| stretch.contains(&beat.sample)));

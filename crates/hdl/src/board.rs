@@ -31,7 +31,7 @@ pub fn identity(pipeline: &impl AsPipeline, part: Part) -> u32 {
     }
     let mut rough = pipeline.rough().filter(|_| part != Part::Chain).cloned();
     if let Some(rough) = &mut rough {
-        rough.provenance = Default::default();
+        (rough.provenance, rough.pools_beats) = Default::default();
     }
     let text = Pipeline::around(model, pipeline).to_json() + &rough.map_or(String::new(), |rough| rough.to_json());
     let digest = Sha256::new().chain_update(part.name()).chain_update(text).finalize();

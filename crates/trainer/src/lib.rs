@@ -53,6 +53,13 @@ pub enum Error {
     Model(#[from] pulsegate_golden::ModelError),
 }
 
+#[cfg(feature = "train")]
+impl From<pulsegate_diagnosis::Error> for Error {
+    fn from(error: pulsegate_diagnosis::Error) -> Error {
+        Error::Data(error.to_string())
+    }
+}
+
 fn sigmoid(x: f32) -> f32 {
     1.0 / (1.0 + (-x.clamp(-30.0, 30.0)).exp())
 }

@@ -8,12 +8,14 @@ use pulsegate_diagnosis::statistics::Scale;
 use pulsegate_diagnosis::{Channel, Sampling};
 use pulsegate_ecg::Channels;
 use pulsegate_ecg::folder::Entry;
-use pulsegate_trainer::deep::rhythm::{Options, Record, train, untrained};
+use pulsegate_trainer::deep::rhythm::{Field, Options, Record, train_for, untrained};
 
 use super::run::{NetworkTraining, TrainedNetwork};
+use super::scraps;
 use crate::diagnose::records;
 use crate::error::{Error, Result};
 use crate::record::Reading;
+use crate::train::data::noise;
 
 const USUAL_ROUNDS: u32 = 30;
 
@@ -45,11 +47,17 @@ pub struct RhythmSettings {
     pub window: Option<usize>,
     /// The samples in one step of the LSTM.
     pub fragment: Option<usize>,
+    /// Other devices' records to learn from too, in scraps such as a gate sends: ones with marked beats or rhythms, or
+    /// labelled twelve-lead ones. The classes must then include `N`, `A` and `O`.
+    pub also: Vec<PathBuf>,
+    /// Records of noise, or folders of them, to mix into the examples. Only their first halves are used.
+    pub noise: Vec<PathBuf>,
 }
 
 impl Default for RhythmSettings {
     fn default() -> RhythmSettings {
-        RhythmSettings { channels: Vec::new(), attributes: None, k: Some(3), window: None, fragment: None }
+        let (channels, also, noise) = Default::default();
+        RhythmSettings { channels, attributes: None, k: Some(3), window: None, fragment: None, also, noise }
     }
 }
 
@@ -112,6 +120,7 @@ pub fn rhythm(training: &NetworkTraining, settings: &RhythmSettings) -> Result<T
     options.attribute_source = source;
     options.attribute_names.extend(table.iter().flat_map(|table| table.names.clone()));
 
+    let (scraps, noise) = (scraps::read(&settings.also, notices)?, noise(&settings.noise)?);
     let names: Vec<String> = sampling.channels.iter().map(|channel| channel.name.escape_debug().to_string()).collect();
     notices.step(format_args!("reading {} records as {} at {} Hz", entries.len(), names.join(", "), sampling.rate));
     let results = prepared.cohort.process_entries("reading", |position, entry| {
@@ -129,8 +138,9 @@ pub fn rhythm(training: &NetworkTraining, settings: &RhythmSettings) -> Result<T
     let (failures, records) = (results.failures(), results.into_successes());
     ensure!(!records.is_empty(), "none of the records could be read");
     let model = untrained(&records, sampling, &options)?;
+    let field = Field::new(&model, &records, scraps, &noise)?;
     prepared.supervise(|on_round| {
-        let (model, validation_f1) = train(model, &records, &options, &prepared.run, on_round)?;
+        let (model, validation_f1) = train_for(&field, model, &records, &options, &prepared.run, on_round)?;
         let (text, parameters) = (model.to_json(), model.layout().parameters());
         Ok((text, TrainedNetwork { parameters, provenance: model.provenance, validation_f1, failures }))
     })

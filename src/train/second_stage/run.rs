@@ -31,7 +31,8 @@ pub struct NetworkTraining {
     pub out: PathBuf,
     /// The network's size.
     pub size: Size,
-    /// Each ends in a checkpoint, kept beside the output until training is done. By default as for the shipped model.
+    /// Each ends in a checkpoint, kept beside the output until training is done. By default there are 30 for
+    /// KEEN, and 50 for twelve leads.
     pub rounds: Option<u32>,
     /// Batches in a round. By default there is one for every 32 training records.
     pub batches: Option<u32>,

@@ -6,8 +6,12 @@
 pub mod attributes;
 pub mod damage;
 mod model;
+pub mod scraps;
+mod slicer;
+pub mod strain;
 pub mod vote;
 mod windows;
 
 pub use model::{Attribute, RhythmModel};
+pub use slicer::{Slice, Slicer};
 pub use windows::Windows;

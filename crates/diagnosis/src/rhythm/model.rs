@@ -13,7 +13,10 @@ use crate::weights::{Layout, Weights};
 use crate::{Error, Format, Sampling, Trunk};
 
 const FORMAT: Format = Format { name: "pulsegate-rhythm", version: 1, command: "train rhythm" };
-const BUILT_IN: &str = include_str!("../../models/rhythm.json");
+const BUILT_IN: [(&str, &str); 2] = [
+    ("default", include_str!("../../models/rhythm.json")),
+    ("handheld", include_str!("../../models/rhythm-handheld.json")),
+];
 
 /// One output of the attribute head.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,9 +59,20 @@ pub struct RhythmModel {
 }
 
 impl RhythmModel {
-    /// The compact model, trained on the 2017 challenge's records.
+    /// The compact model, trained on the 2017 challenge's records and on scraps of other devices'.
     pub fn built_in() -> RhythmModel {
-        RhythmModel::from_json(BUILT_IN).expect("the shipped model is valid")
+        RhythmModel::built_in_named("default").expect("it is built in")
+    }
+
+    /// The names of the models that ship with the crate.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.into_iter().map(|(name, _)| name)
+    }
+
+    /// The shipped model of this name. `default` follows the best one from release to release, and `handheld` never changes.
+    pub fn built_in_named(name: &str) -> Option<RhythmModel> {
+        let (_, text) = BUILT_IN.into_iter().find(|(known, _)| *known == name)?;
+        Some(RhythmModel::from_json(text).expect("the shipped models are valid"))
     }
 
     /// Opens the text of a rhythm model's file. The model that it returns is valid, and its weights fit its layout.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
 
-use crate::statistics::{median, most, quantile};
+use crate::statistics::{mean, median, most, quantile};
 use crate::{Error, best, wave_points};
 
 /// I, II, aVF, V1, V3 and V5. A beat is one that the detector finds in half of them, within so many samples.
@@ -22,6 +22,13 @@ const CANDIDATES: usize = 24;
 /// A complex lasts while its slope over all leads is above this share of the steepest.
 const QUIET: f32 = 0.08;
 
+/// The samples of the PR segment that levels are taken from, and how far before the steep part of the complex it may end.
+const BASELINE: i64 = 5;
+const GENTLE_START: i64 = 10;
+/// A gentle start belongs to the complex while it is further from the baseline than this share of the complex's size.
+const GENTLE_SIZE: f32 = 0.025;
+
+#[derive(Clone)]
 pub struct Beat {
     /// The middle of its complex.
     pub sample: i64,
@@ -29,6 +36,7 @@ pub struct Beat {
     pub oddness: f32,
 }
 
+#[derive(Clone)]
 pub struct Beats<'a> {
     /// A row for each lead.
     leads: ArrayView2<'a, f32>,
@@ -37,6 +45,12 @@ pub struct Beats<'a> {
     median: Array2<f32>,
     /// The median beat's QRS complex.
     pub complex: Range<i64>,
+    /// The part of its PR segment that levels are taken from.
+    baseline: Range<i64>,
+}
+
+pub fn shifted(span: Range<i64>, by: i64) -> Range<i64> {
+    span.start + by..span.end + by
 }
 
 fn at(lead: ArrayView1<'_, f32>, sample: i64) -> f32 {
@@ -110,13 +124,41 @@ impl<'a> Beats<'a> {
             .get(best(&Vec::from_iter(first.iter().map(support))))
             .map_or(Vec::new(), |&sample| shape(leads, sample));
         let all = samples.iter().map(|&sample| matched(leads, sample, &usual)).collect();
-        let mut beats = Beats { leads, all, median: Array2::zeros((0, 0)), complex: 0..0 };
+        let mut beats = Beats { leads, all, median: Array2::zeros((0, 0)), complex: 0..0, baseline: 0..0 };
         let level = |(lead, n): (usize, usize)| {
             median(beats.usual().map(|beat| beats.level(beat, lead, SPAN.start + n as i64)))
         };
         beats.median = Array2::from_shape_fn((leads.nrows(), SPAN.count()), level);
         beats.complex = beats.bound_complex();
+        beats.baseline = shifted(-BASELINE - 1..-1, beats.complex.start);
         Ok(beats)
+    }
+
+    /// The same, with the baseline on the flattest part of the PR segment. A Q wave that is too gentle to bound the
+    /// complex by its slope then lies after the baseline, and within the complex.
+    pub fn with_flat_baseline(mut self) -> Beats<'a> {
+        let slope = |n: i64| slope(self.median.view(), n - SPAN.start);
+        // Of two stretches that are about as flat, the later is the PR segment.
+        let roughness =
+            |back: &i64| mean(shifted(self.baseline.clone(), -back).map(slope)) * (1.0 + 0.06 * *back as f32);
+        let back = (0..=GENTLE_START).min_by(|a, b| roughness(a).total_cmp(&roughness(b))).unwrap_or(0);
+        self.baseline = shifted(self.baseline.clone(), -back);
+        let size = |n: i64| self.leads().map(|lead| self.levels(None, lead, n..n + 1)[0].powi(2)).sum::<f32>().sqrt();
+        let least = GENTLE_SIZE * most(self.complex.clone().map(size));
+        let gentle = (self.baseline.end..self.complex.start).rev().take_while(|&n| size(n) > least).count();
+        self.complex.start -= gentle as i64;
+        self
+    }
+
+    pub fn leads(&self) -> Range<usize> {
+        0..self.leads.nrows()
+    }
+
+    /// A beat's levels, or the median beat's, from its PR segment.
+    pub fn levels(&self, beat: Option<&Beat>, lead: usize, span: Range<i64>) -> Vec<f32> {
+        let level = |n| beat.map_or_else(|| self.median_level(lead, n), |beat| self.level(beat, lead, n));
+        let baseline = mean(self.baseline.clone().map(level));
+        span.map(|n| level(n) - baseline).collect()
     }
 
     pub fn usual(&self) -> impl Iterator<Item = &Beat> + Clone {

@@ -17,6 +17,8 @@ pub const SNOMED: [&str; 9] = [
 /// The codes of CPSC 2018's own table of labels, in the order of [`CLASSES`].
 pub const CPSC: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 const IN_THE_PAPER: [&str; 9] = ["NSR", "AF", "I-AVB", "LBBB", "RBBB", "PAC", "PVC", "STD", "STE"];
+/// The place of `NORM`.
+pub const NORMAL: usize = 0;
 /// PTB-XL has too few records of this class to say much about it.
 pub const RARE: usize = 8;
 

@@ -1,10 +1,11 @@
-//! The twelve leads of a record, found by name.
+//! The twelve leads of a record, in memory.
 
 use std::path::Path;
 
 use ndarray::{Array2, ArrayView2};
-use pulsegate_ecg::{ChannelChoices, Channels, Hertz, TWELVE_LEADS, Units, resample};
+use pulsegate_ecg::{ChannelChoices, Hertz, TWELVE_LEADS, resample};
 
+use super::LeadFile;
 use super::wavelet::denoise;
 use crate::{Error, Series, rows};
 
@@ -15,18 +16,6 @@ pub struct Leads {
     pub rate: Hertz,
     /// The samples of each lead, in the order of [`TWELVE_LEADS`], of equal length, and not empty.
     pub millivolts: Vec<Vec<f32>>,
-}
-
-fn find(names: &[String]) -> Result<Vec<usize>, String> {
-    let places = TWELVE_LEADS.map(|lead| Channels::find(names, &[lead.to_owned()]).ok().map(|places| places[0]));
-    let missing: Vec<&str> =
-        TWELVE_LEADS.into_iter().zip(places).filter(|(_, place)| place.is_none()).map(|(lead, _)| lead).collect();
-    let present: Vec<String> = names.iter().take(24).map(|name| format!("'{}'", name.escape_debug())).collect();
-    match missing.len() {
-        0 => Ok(places.into_iter().flatten().collect()),
-        1 => Err(format!("lead {} is missing; its signals are {}", missing[0], present.join(", "))),
-        _ => Err(format!("leads {} are missing; its signals are {}", missing.join(", "), present.join(", "))),
-    }
 }
 
 impl Leads {
@@ -50,31 +39,8 @@ impl Leads {
     /// Reads the twelve leads of a record by their names, with warnings for its user. It fails if a lead is missing, if
     /// all are flat, or if their unit cannot be told.
     pub fn open(path: &Path, choices: ChannelChoices) -> Result<(Leads, Vec<String>), Error> {
-        let mut channels = Channels::open(path, choices, find)?;
-        let refuse = |problem: &str| Error::Data(format!("{}: {problem}", path.display()));
-        let rate = Hertz::new(channels.rate).map_err(|error| refuse(&error.to_string()))?;
-        let mut findings = Vec::new();
-        if !channels.is_voltage {
-            // The rules' thresholds are in millivolts, so an unknown gain will not do.
-            let units = channels
-                .likely_units(rate)
-                .ok_or_else(|| refuse("its values are not in a known unit; give --units or --gain"))?;
-            for value in channels.values.iter_mut().flatten() {
-                *value *= units.millivolts().unwrap_or(1.0) as f32;
-            }
-            findings.extend((units != Units::Millivolts).then(|| {
-                format!("its values have no unit, and are taken as {units} by their size; --units sets that")
-            }));
-        }
-        let is_flat = |(_, values): &(&str, &Vec<f32>)| values.iter().all(|value| *value == values[0]);
-        let flat: Vec<&str> =
-            TWELVE_LEADS.into_iter().zip(&channels.values).filter(is_flat).map(|(lead, _)| lead).collect();
-        if flat.len() == TWELVE_LEADS.len() {
-            return Err(refuse("every lead is a flat line"));
-        }
-        findings.extend((!flat.is_empty()).then(|| format!("these leads are a flat line: {}", flat.join(", "))));
-        channels.warnings.extend(findings.iter().map(|finding| format!("{}: {finding}", path.display())));
-        Ok((Leads { rate, millivolts: channels.values }, channels.warnings))
+        let file = LeadFile::open(path, choices)?;
+        Ok((file.whole()?, file.warnings().to_vec()))
     }
 
     pub(super) fn at(&self, rate: Hertz) -> Leads {

@@ -4,18 +4,18 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 use pulsegate_ecg::{Hertz, TWELVE_LEADS};
 use pulsegate_golden::waves::{BeatWaves, Landmark, Point, Wave};
 
-use super::beats::{Beat, Beats, USUAL};
-use super::{Leads, entropy};
+use super::beats::{Beat, Beats, USUAL, shifted};
+use super::{Leads, atria, complex, entropy, pacing};
 use crate::statistics::{correlation, deviation, least, mean, median, most};
 use crate::{Error, wave_points};
 
 /// Every record passes through this rate, so that a threshold means the same whatever rate it came at.
 const LEAST_RATE: f64 = 100.0;
-const MS_PER_SAMPLE: f32 = 4.0;
+pub(super) const MS_PER_SAMPLE: f32 = 4.0;
 const I: usize = 0;
 const II: usize = 1;
 const AVF: usize = 5;
@@ -24,22 +24,28 @@ const V5: usize = 10;
 /// I, II, aVL, aVF and V4 to V6; and V2 to V5.
 const DEPRESSION_LEADS: [usize; 7] = [0, 1, 4, 5, 9, 10, 11];
 const ELEVATION_LEADS: [usize; 4] = [7, 8, 9, 10];
-/// In samples from the start of the complex: the PR segment, and where P waves lie.
-const BASELINE: Range<i64> = -6..-1;
+/// In samples from the start of the complex: where P waves lie.
 const ATRIAL: Range<i64> = -60..-4;
 /// In samples from its end.
 const ST_SEGMENT: Range<i64> = 5..20;
 const T_WAVE: Range<i64> = 25..80;
 
+/// How a record is measured. Stored models and rules keep to the edition that they were made with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Edition {
+    /// Each beat's waves are judged alone, and the baseline lies just before the steep part of the complex, where a
+    /// gentle Q wave shifts it.
+    First,
+    /// Waves are pooled over beats, and the baseline is the flattest part of the PR segment.
+    Second,
+}
+
 /// A record's measures, in the order of [`Measures::names`]. What could not be measured is NaN.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Measures(pub Vec<f32>);
 
-type Named = Vec<(&'static str, f32)>;
-
-fn shifted(span: Range<i64>, by: i64) -> Range<i64> {
-    span.start + by..span.end + by
-}
+pub(super) type Named = Vec<(&'static str, f32)>;
 
 /// The value furthest from 0.
 fn extreme(values: impl Iterator<Item = f32> + Clone) -> f32 {
@@ -50,20 +56,14 @@ fn extreme(values: impl Iterator<Item = f32> + Clone) -> f32 {
 struct Study<'a> {
     beats: Beats<'a>,
     rr_ms: Vec<f32>,
+    usual_rr_ms: f32,
     /// Of leads II, aVF and V1.
     waves: Vec<Vec<BeatWaves>>,
 }
 
 impl Study<'_> {
-    /// A beat's level, or the median beat's, from its PR segment.
-    fn levels(&self, beat: Option<&Beat>, lead: usize, span: Range<i64>) -> Vec<f32> {
-        let level = |n| beat.map_or_else(|| self.beats.median_level(lead, n), |beat| self.beats.level(beat, lead, n));
-        let baseline = mean(shifted(BASELINE, self.beats.complex.start).map(level));
-        span.map(|n| level(n) - baseline).collect()
-    }
-
     fn st_segment(&self, beat: Option<&Beat>, lead: usize) -> Vec<f32> {
-        self.levels(beat, lead, shifted(ST_SEGMENT, self.beats.complex.end))
+        self.beats.levels(beat, lead, shifted(ST_SEGMENT, self.beats.complex.end))
     }
 
     fn table_2(&self) -> Named {
@@ -80,7 +80,7 @@ impl Study<'_> {
             .beats
             .all
             .iter()
-            .map(|beat| extreme(self.levels(Some(beat), II, self.beats.complex.clone()).into_iter()));
+            .map(|beat| extreme(self.beats.levels(Some(beat), II, self.beats.complex.clone()).into_iter()));
         let r: Vec<f32> = heights.filter(|height| !height.is_nan()).collect();
         let amplitudes =
             |of: fn(&BeatWaves) -> Option<f64>| Vec::from_iter(self.waves[0].iter().filter_map(of).map(|mv| mv as f32));
@@ -120,7 +120,7 @@ impl Study<'_> {
     }
 
     fn atrial(&self, beat: Option<&Beat>, lead: usize) -> Vec<f32> {
-        let levels = self.levels(beat, lead, shifted(ATRIAL, self.beats.complex.start));
+        let levels = self.beats.levels(beat, lead, shifted(ATRIAL, self.beats.complex.start));
         let level = levels.iter().sum::<f32>() / levels.len() as f32;
         levels.into_iter().map(|value| value - level).collect()
     }
@@ -131,32 +131,41 @@ impl Study<'_> {
         correlation(&both(Some(beat)), &both(None))
     }
 
+    /// How much shorter interval `n` is than those either side, in percent.
+    fn earliness(&self, n: usize) -> f32 {
+        let (rr, usual_rr) = (&self.rr_ms, self.usual_rr_ms);
+        let neighbour = |place: Option<usize>| place.and_then(|place| rr.get(place)).copied().unwrap_or(usual_rr);
+        let (before, after) = (neighbour(n.checked_sub(1)), neighbour(Some(n + 1)));
+        // The interval after a pause is short only beside that pause.
+        100.0 * (1.0 - rr[n] / (before.min(usual_rr.max(after)) * after.min(usual_rr.max(before) * 1.5)).sqrt())
+    }
+
+    /// The intervals that end in an odd beat, or those that do not.
+    fn intervals_to(&self, is_odd: bool) -> impl Iterator<Item = usize> {
+        (0..self.rr_ms.len()).filter(move |&n| (self.beats.all[n + 1].oddness >= 2.0 * USUAL) == is_odd)
+    }
+
+    /// The interval before the most premature beat that is not odd.
+    fn earliest(&self) -> Option<usize> {
+        // A beat before a ventricular one's pause is not early.
+        let is_free = |&n: &usize| {
+            self.beats.all.get(n + 2).is_none_or(|next| next.oddness < 2.0 * USUAL || next.oddness.is_nan())
+        };
+        self.intervals_to(false).filter(is_free).max_by(|&a, &b| self.earliness(a).total_cmp(&self.earliness(b)))
+    }
+
     fn rhythm(&self) -> Named {
-        let (rr, beats) = (&self.rr_ms, &self.beats.all);
-        let usual_rr = median(rr.iter().copied());
+        let (rr, beats, usual_rr) = (&self.rr_ms, &self.beats.all, self.usual_rr_ms);
         // Bigeminy and trigeminy repeat after two and three beats, and fibrillation never does.
         let change = |lag: usize| median(rr.windows(lag + 1).map(|run| (run[lag] - run[0]).abs()));
-        let earliness = |n: usize| {
-            let neighbour = |place: Option<usize>| place.and_then(|place| rr.get(place)).copied().unwrap_or(usual_rr);
-            let (before, after) = (neighbour(n.checked_sub(1)), neighbour(Some(n + 1)));
-            // The interval after a pause is short only beside that pause.
-            100.0 * (1.0 - rr[n] / (before.min(usual_rr.max(after)) * after.min(usual_rr.max(before) * 1.5)).sqrt())
-        };
-        let of_shape =
-            |is_usual: bool| (0..rr.len()).filter(move |&n| (beats[n + 1].oddness >= 2.0 * USUAL) != is_usual);
-        // A beat before a ventricular one's pause is not early.
-        let supraventricular = || {
-            of_shape(true)
-                .filter(|&n| beats.get(n + 2).is_none_or(|next| next.oddness < 2.0 * USUAL || next.oddness.is_nan()))
-        };
-        let earliest = supraventricular().max_by(|&a, &b| earliness(a).total_cmp(&earliness(b)));
+        let (earliest, earliness) = (self.earliest(), |n: usize| self.earliness(n));
         let or_none = |value: f32| if rr.is_empty() { f32::NAN } else { value.max(0.0) };
         vec![
             ("beats", beats.len() as f32),
             ("rate_bpm", 6e4 / mean(rr.iter().copied())),
             ("irregularity_pct", 100.0 * least([1, 2, 3].map(change)) / usual_rr),
             ("early_usual_beat_pct", or_none(earliest.map_or(0.0, earliness))),
-            ("early_odd_beat_pct", or_none(most(of_shape(false).map(earliness)))),
+            ("early_odd_beat_pct", or_none(most(self.intervals_to(true).map(earliness)))),
             ("odd_beat_pct", 100.0 * most(beats.iter().map(|beat| beat.oddness))),
             ("p_likeness", median(self.beats.usual().map(|beat| self.p_likeness(beat)))),
             ("early_p_likeness", earliest.map_or(f32::NAN, |n| self.p_likeness(&beats[n + 1]))),
@@ -191,7 +200,7 @@ impl Study<'_> {
                     .collect::<Vec<_>>(),
             )
         };
-        let area = |lead| mean(self.levels(None, lead, complex.clone()));
+        let area = |lead| mean(self.beats.levels(None, lead, complex.clone()));
         let st = |lead| mean(self.st_segment(None, lead));
         vec![
             ("p_share_pct", 100.0 * most(intervals.iter().map(|intervals| intervals.len() as f32 / usual))),
@@ -206,51 +215,102 @@ impl Study<'_> {
         ]
     }
 
+    /// How far a beat's complex is from the median beat's in the median lead, which one noisy lead cannot move.
+    fn oddness_by_lead(&self, beat: &Beat) -> f32 {
+        let of_lead = |lead: usize| {
+            let [own, usual] = [Some(beat), None].map(|beat| self.beats.levels(beat, lead, self.beats.complex.clone()));
+            deviation(Vec::from_iter(own.iter().zip(&usual).map(|(own, usual)| own - usual))) / deviation(usual)
+        };
+        if beat.oddness.is_nan() { f32::NAN } else { median(self.beats.leads().map(of_lead)) }
+    }
+
+    /// The measures of the whole record that the first edition lacks.
+    fn later(&self, leads: &Leads) -> Named {
+        let (rr, beats, earliest) = (&self.rr_ms, &self.beats.all, self.earliest());
+        let step = |n: usize| {
+            let [before, after] = [n.checked_sub(1), Some(n + 1)].map(|n| n.and_then(|n| rr.get(n)));
+            100.0 * (1.0 - rr[n] / least(before.into_iter().chain(after).copied()))
+        };
+        let oddness = Vec::from_iter(beats.iter().map(|beat| 100.0 * self.oddness_by_lead(beat)));
+        let early_and_odd = (0..rr.len()).filter(|&n| self.earliness(n) > 8.0).map(|n| oddness[n + 1]);
+        let mut named = vec![
+            ("sudden_early_beat_pct", earliest.map_or(f32::NAN, step)),
+            ("odd_leads_pct", most(oddness.iter().copied())),
+            ("early_odd_leads_pct", if rr.is_empty() { f32::NAN } else { most(early_and_odd).max(0.0) }),
+            ("spike_mv", pacing::spike_mv(leads, &self.beats)),
+        ];
+        named.extend(complex::of_r_prime(&self.beats, V1));
+        named.extend(atria::measures(&self.beats, self.usual_rr_ms / MS_PER_SAMPLE, earliest.map(|n| &beats[n + 1])));
+        named
+    }
+
     /// Of the median beat.
     fn of_lead(&self, lead: usize) -> Named {
         let complex = self.beats.complex.clone();
-        let qrs = self.levels(None, lead, complex.clone());
+        let qrs = self.beats.levels(None, lead, complex.clone());
         vec![
             (
                 "p_mv",
-                extreme(self.levels(None, lead, shifted(ATRIAL.start + 12..ATRIAL.end, complex.start)).into_iter()),
+                extreme(
+                    self.beats.levels(None, lead, shifted(ATRIAL.start + 12..ATRIAL.end, complex.start)).into_iter(),
+                ),
             ),
             ("r_mv", most(qrs.iter().copied())),
             ("s_mv", -least(qrs.iter().copied())),
             ("late_qrs_mv", mean(qrs[qrs.len() * 11 / 20..].iter().copied())),
             ("st_mv", mean(self.st_segment(None, lead))),
-            ("t_mv", extreme(self.levels(None, lead, shifted(T_WAVE, complex.end)).into_iter())),
+            ("t_mv", extreme(self.beats.levels(None, lead, shifted(T_WAVE, complex.end)).into_iter())),
         ]
     }
 }
 
-fn measure(leads: ArrayView2<'_, f32>) -> Result<Vec<(String, f32)>, Error> {
-    let beats = Beats::find(leads)?;
-    let rr_ms = beats.all.windows(2).map(|pair| (pair[1].sample - pair[0].sample) as f32 * MS_PER_SAMPLE).collect();
-    let waves = [II, AVF, V1]
-        .into_iter()
-        .map(|lead| wave_points::waves(&leads.row(lead).to_vec()))
-        .collect::<Result<_, _>>()?;
-    let study = Study { beats, rr_ms, waves };
-    let whole = [study.table_2(), study.rhythm(), study.clinical()]
-        .concat()
-        .into_iter()
-        .map(|(name, value)| (name.to_owned(), value));
-    let of_leads = TWELVE_LEADS.iter().enumerate().flat_map(|(n, lead)| {
-        study.of_lead(n).into_iter().map(move |(name, value)| (format!("{name}_{}", lead.to_lowercase()), value))
+impl<'a> Study<'a> {
+    fn new(beats: Beats<'a>, leads: ArrayView2<'_, f32>, edition: Edition) -> Result<Study<'a>, Error> {
+        let (beats, waves_of): (_, fn(&[f32]) -> _) = match edition {
+            Edition::First => (beats, wave_points::unpooled_waves),
+            Edition::Second => (beats.with_flat_baseline(), wave_points::waves),
+        };
+        let rr_ms =
+            Vec::from_iter(beats.all.windows(2).map(|pair| (pair[1].sample - pair[0].sample) as f32 * MS_PER_SAMPLE));
+        let waves =
+            [II, AVF, V1].into_iter().map(|lead| waves_of(&leads.row(lead).to_vec())).collect::<Result<_, _>>()?;
+        Ok(Study { beats, usual_rr_ms: median(rr_ms.iter().copied()), rr_ms, waves })
+    }
+}
+
+/// Those of the whole record, and then those of each lead with its name after theirs.
+fn named(whole: Named, of_lead: impl Fn(usize) -> Named) -> impl Iterator<Item = (String, f32)> {
+    let of_leads = TWELVE_LEADS.iter().enumerate().flat_map(move |(n, lead)| {
+        of_lead(n).into_iter().map(move |(name, value)| (format!("{name}_{}", lead.to_lowercase()), value))
     });
-    Ok(whole.chain(of_leads).collect())
+    whole.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(of_leads)
+}
+
+fn measure(leads: &Leads, edition: Edition) -> Result<Vec<(String, f32)>, Error> {
+    let clean = leads.at(Hertz::new(LEAST_RATE)?).denoised(Hertz::PIPELINE).to_array();
+    let beats = Beats::find(clean.view())?;
+    let second = Study::new(beats.clone(), clean.view(), Edition::Second)?;
+    let first = (edition == Edition::First).then(|| Study::new(beats, clean.view(), edition)).transpose()?;
+    let study = first.as_ref().unwrap_or(&second);
+    let shared = named([study.table_2(), study.rhythm(), study.clinical()].concat(), |lead| study.of_lead(lead));
+    Ok(shared.chain(named(second.later(leads), |lead| complex::of_lead(&second.beats, lead))).collect())
 }
 
 impl Measures {
     /// So many of the first are Table 2's.
     pub const IN_TABLE_2: usize = 20;
+    /// So many of the first differ between the editions. The rest came with the second, and are the same in both.
+    pub const IN_FIRST_EDITION: usize = 108;
 
     /// The name of every measure, as rules spell it. A name holds its unit, if the measure has one.
     pub fn names() -> &'static [String] {
         static NAMES: LazyLock<Vec<String>> = LazyLock::new(|| {
-            let silence = Array2::zeros((TWELVE_LEADS.len(), 1));
-            measure(silence.view()).expect("the shipped models run").into_iter().map(|(name, _)| name).collect()
+            let silence = Leads { rate: Hertz::PIPELINE, millivolts: vec![vec![0.0]; TWELVE_LEADS.len()] };
+            measure(&silence, Edition::Second)
+                .expect("the shipped models run")
+                .into_iter()
+                .map(|(name, _)| name)
+                .collect()
         });
         &NAMES
     }
@@ -260,17 +320,21 @@ impl Measures {
         Measures::names().iter().position(|known| known == name)
     }
 
-    /// Measures a whole record. It finds beats and waves with the built-in `holter` and `ludb`, which never change.
+    /// Measures a whole record, in the latest edition.
     pub fn of(leads: &Leads) -> Result<Measures, Error> {
+        Measures::in_edition(leads, Edition::Second)
+    }
+
+    /// Measures a whole record. It finds beats and waves with built-in models that never change.
+    pub fn in_edition(leads: &Leads, edition: Edition) -> Result<Measures, Error> {
         let lengths = Vec::from_iter(leads.millivolts.iter().map(Vec::len));
         if lengths.len() != TWELVE_LEADS.len() || lengths.iter().any(|&length| length == 0 || length != lengths[0]) {
             return Err(Error::Data(format!(
                 "there must be 12 leads of one length, and not empty, but their lengths are {lengths:?}"
             )));
         }
-        let clean = leads.at(Hertz::new(LEAST_RATE)?).denoised(Hertz::PIPELINE).to_array();
         let known = |(_, value): (String, f32)| if value.is_finite() { value } else { f32::NAN };
-        Ok(Measures(measure(clean.view())?.into_iter().map(known).collect()))
+        Ok(Measures(measure(leads, edition)?.into_iter().map(known).collect()))
     }
 
     /// The measure of this name. It is NaN if it could not be measured, or if there is no such measure.

@@ -5,13 +5,16 @@ use pulsegate_golden::model::{Check, Provenance, require, within};
 use serde::{Deserialize, Serialize};
 
 use super::classes::CLASSES;
-use super::{Knowledge, Leads, Measures};
+use super::{Edition, Knowledge, Leads, Measures};
 use crate::statistics::Scale;
 use crate::weights::{Layout, Weights};
 use crate::{Channel, Error, Format, Sampling, Series, Trunk};
 
 const FORMAT: Format = Format { name: "pulsegate-twelve-lead", version: 1, command: "train twelve-lead" };
-const BUILT_IN: &str = include_str!("../../models/twelve-lead.json");
+const BUILT_IN: [(&str, &str); 2] = [
+    ("default", include_str!("../../models/twelve-lead.json")),
+    ("first-edition", include_str!("../../models/twelve-lead-first-edition.json")),
+];
 const BUILT_IN_NETWORK: &str = include_str!("../../models/twelve-lead-network.json");
 
 /// The input and the shape of a twelve-lead model's network.
@@ -73,7 +76,18 @@ pub struct TwelveLeadModel {
 impl TwelveLeadModel {
     /// The compact joint model, trained on PTB-XL.
     pub fn built_in() -> TwelveLeadModel {
-        TwelveLeadModel::from_json(BUILT_IN).expect("the shipped model is valid")
+        TwelveLeadModel::built_in_named("default").expect("it is built in")
+    }
+
+    /// The names of the models that ship with the crate.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.into_iter().map(|(name, _)| name)
+    }
+
+    /// The shipped model of this name. `default` follows the best one from release to release, and `first-edition` never changes.
+    pub fn built_in_named(name: &str) -> Option<TwelveLeadModel> {
+        let (_, text) = BUILT_IN.into_iter().find(|(known, _)| *known == name)?;
+        Some(TwelveLeadModel::from_json(text).expect("the shipped models are valid"))
     }
 
     /// The network of [`TwelveLeadModel::built_in`], as an import quantised it at 8 bits.
@@ -90,6 +104,16 @@ impl TwelveLeadModel {
     /// The text of its file, which keeps every bit of the weights.
     pub fn to_json(&self) -> String {
         FORMAT.write(self)
+    }
+
+    /// That of the measures which it takes. It is its knowledge base's, if it has one.
+    pub fn edition(&self) -> Edition {
+        let is_later = |one: &Regressor| Measures::place(&one.measure) >= Some(Measures::IN_FIRST_EDITION);
+        match &self.knowledge {
+            _ if self.regressors.iter().any(is_later) => Edition::Second,
+            Some(knowledge) => knowledge.edition(),
+            None => Edition::First,
+        }
     }
 
     /// The name and shape of every tensor that its network or regression needs.

@@ -41,14 +41,15 @@ impl Knowledge {
 
     /// The truth of each rule's body.
     pub fn bodies(&self, truths: &[f32]) -> Vec<f32> {
-        let truth =
-            |&Literal { index, is_negated }: &Literal| if is_negated { 1.0 - truths[index] } else { truths[index] };
-        // `max` turns the NaN of an unknown measure into 0.
-        self.rules()
-            .iter()
-            .map(|rule| (rule.body.iter().map(truth).sum::<f32>() - (rule.body.len() - 1) as f32).max(0.0))
-            .collect()
+        self.rules().iter().map(|rule| conjunction(&rule.body, truths)).collect()
     }
+}
+
+/// How true these literals are together, given each predicate's truth.
+pub(super) fn conjunction(body: &[Literal], truths: &[f32]) -> f32 {
+    let truth = |&Literal { index, is_negated }: &Literal| if is_negated { 1.0 - truths[index] } else { truths[index] };
+    // `max` turns the NaN of an unknown measure into 0.
+    (body.iter().map(truth).sum::<f32>() - (body.len() - 1) as f32).max(0.0)
 }
 
 /// Each class's penalty. The rules' probabilities are the softmax of their negatives.

@@ -3,11 +3,13 @@
 use ndarray::{Array1, Array2, Axis};
 
 use super::classes::CLASSES;
-use super::{Leads, Measures, TwelveLeadModel, scorer};
+use super::{Knowledge, Leads, Measures, TwelveLeadModel, scorer};
 use crate::{Cut, Error, Series, best, softmax};
 
 /// In standard deviations. An artefact must not outvote every other measure.
 const LARGEST_REGRESSOR: f32 = 4.0;
+/// Added to each of the network's probabilities, so that it cannot veto a fixed rule for what it has hardly seen.
+const NETWORK_DOUBT: f32 = 0.01;
 
 /// A record as a model takes it.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +25,7 @@ impl Study {
     /// Measures a record, and brings it to the rate of the model's network.
     pub fn of(leads: &Leads, model: &TwelveLeadModel) -> Result<Study, Error> {
         let series = model.network.as_ref().map(|network| network.series(leads)).transpose()?;
-        Ok(Study { series, measures: Measures::of(leads)? })
+        Ok(Study { series, measures: Measures::in_edition(leads, model.edition())? })
     }
 
     /// One crop by step and lead, or for a regression one step of its measures.
@@ -86,8 +88,10 @@ impl Diagnosis {
     /// Joins those probabilities with the rules' penalties.
     pub fn decide(model: &TwelveLeadModel, measures: &Measures, of_network: Vec<f32>) -> Diagnosis {
         let penalties = model.knowledge.as_ref().map(|knowledge| scorer::float(knowledge, &knowledge.truths(measures)));
-        let score =
-            |(probability, penalty): (&f32, f32)| probability.max(f32::MIN_POSITIVE).ln() - model.rule_share * penalty;
+        let doubt = if model.knowledge.as_ref().is_some_and(Knowledge::has_fixed_rules) { NETWORK_DOUBT } else { 0.0 };
+        let score = |(probability, penalty): (&f32, f32)| {
+            (probability + doubt).max(f32::MIN_POSITIVE).ln() - model.rule_share * penalty
+        };
         let probabilities = softmax(&Vec::from_iter(of_network.iter().zip(penalties.unwrap_or_default()).map(score)));
         let of_rules = penalties.map(|penalties| softmax(&penalties.map(|penalty| -penalty)));
         Diagnosis { class: best(&probabilities), probabilities, of_network, of_rules }

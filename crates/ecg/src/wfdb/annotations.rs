@@ -19,6 +19,7 @@ const P_WAVE: u16 = 24;
 const T_WAVE: u16 = 27;
 const WAVE_ONSET: u16 = 39;
 const WAVE_OFFSET: u16 = 40;
+const RHYTHM_CHANGE: u16 = 28;
 const FLUTTER_START: u16 = 32;
 const FLUTTER_END: u16 = 33;
 /// The next two words are a signed 32-bit step in time, high word first.
@@ -59,7 +60,7 @@ impl Annotations {
 
     fn decode(bytes: &[u8], record_rate: f64, samples_per_tick: f64) -> Result<Annotations, &'static str> {
         let (mut annotations, mut flutter_start) = (Annotations::default(), None);
-        decode_marks(bytes, record_rate, samples_per_tick, |code, sample| match (code, beat_class(code)) {
+        decode_marks(bytes, record_rate, samples_per_tick, |code, sample, _| match (code, beat_class(code)) {
             (_, Some(class)) => annotations.beats.push(ReferenceBeat { sample, class }),
             (FLUTTER_START, _) => flutter_start = flutter_start.or(Some(sample)),
             (FLUTTER_END, _) => annotations.flutter.extend(flutter_start.take().map(|start| start..sample)),
@@ -86,7 +87,7 @@ impl MarkedWave {
     pub(crate) fn read(path: &Path, rate: f64, samples_per_tick: u32) -> Result<Vec<MarkedWave>, Error> {
         let (mut waves, mut previous) = (Vec::<MarkedWave>::new(), (0, 0));
         let kind = |code| [code == P_WAVE, beat_class(code).is_some(), code == T_WAVE].iter().position(|&is_it| is_it);
-        let on_mark = |code, sample| {
+        let on_mark = |code, sample, _: &str| {
             let (code_before, sample_before) = std::mem::replace(&mut previous, (code, sample));
             let onset = (code_before == WAVE_ONSET).then_some(sample_before);
             waves.extend(kind(code).map(|kind| MarkedWave { kind, samples: [onset, Some(sample), None] }));
@@ -101,6 +102,35 @@ impl MarkedWave {
     }
 }
 
+/// A change of rhythm as an annotation file marks it. The rhythm lasts until the next.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MarkedRhythm {
+    /// Its first sample.
+    pub start: u64,
+    /// As PhysioNet spells it, without the bracket: `N` for sinus rhythm, `AFIB`, `VF` and so on.
+    pub name: String,
+}
+
+impl MarkedRhythm {
+    /// The rhythm `name` from sample `start` on.
+    pub fn new(start: u64, name: &str) -> MarkedRhythm {
+        MarkedRhythm { start, name: name.to_owned() }
+    }
+
+    pub(crate) fn read(path: &Path, rate: f64, samples_per_tick: u32) -> Result<Vec<MarkedRhythm>, Error> {
+        let mut rhythms = Vec::new();
+        let on_mark = |code, start, text: &str| {
+            let name = text.strip_prefix('(').filter(|_| code == RHYTHM_CHANGE);
+            rhythms.extend(name.map(|name| MarkedRhythm::new(start, name)));
+        };
+        decode_marks(&read_bytes(path)?, rate, samples_per_tick.into(), on_mark)
+            .map_err(|problem| Error::file(path, problem))?;
+        rhythms.sort_by_key(|rhythm| rhythm.start);
+        Ok(rhythms)
+    }
+}
+
 fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
     let (mut file, size) = crate::open_regular(path, "annotation file")?;
     if size > MAX_BYTES {
@@ -111,18 +141,19 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
-/// Gives `on_mark` each annotation's code and sample.
+/// Gives `on_mark` each annotation's code, sample and text.
 fn decode_marks(
     mut bytes: &[u8],
     record_rate: f64,
     mut samples_per_tick: f64,
-    mut on_mark: impl FnMut(u16, u64),
+    mut on_mark: impl FnMut(u16, u64, &str),
 ) -> Result<(), &'static str> {
     let mut take = |count: usize| {
         bytes.split_off(..count).ok_or("the annotation file is cut short, or is not in MIT format: it has no end mark")
     };
     let word_at = |bytes: &[u8], at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-    let mut time = 0i64;
+    // A text follows its annotation, so each waits for the next.
+    let (mut time, mut waiting, mut note) = (0i64, None, String::new());
     loop {
         let word = word_at(take(2)?, 0);
         let (code, count) = (word >> COUNT_BITS, word & MAX_COUNT);
@@ -135,6 +166,7 @@ fn decode_marks(
             }
             TEXT => {
                 let text = String::from_utf8_lossy(take(usize::from(count).next_multiple_of(2))?);
+                text.trim_end_matches('\0').trim().clone_into(&mut note);
                 if let (0, Some(rate)) = (time, text.strip_prefix(TIME_RESOLUTION)) {
                     let rate = rate.trim_end_matches('\0').trim().parse::<f64>().ok().filter(|&rate| rate >= 1.0);
                     samples_per_tick =
@@ -146,9 +178,15 @@ fn decode_marks(
                 if time < 0 && beat_class(code).is_some() {
                     return Err("a beat is marked before the start of the record");
                 }
-                on_mark(code, (time as f64 * samples_per_tick).round() as u64);
+                if let Some((code, sample)) = waiting.replace((code, (time as f64 * samples_per_tick).round() as u64)) {
+                    on_mark(code, sample, &note);
+                }
+                note.clear();
             }
         }
+    }
+    if let Some((code, sample)) = waiting {
+        on_mark(code, sample, &note);
     }
     if bytes.iter().any(|&byte| byte != 0) {
         return Err("the annotation file is damaged: it goes on after its end mark");

@@ -11,7 +11,7 @@ mod signal;
 
 use std::path::{Path, PathBuf};
 
-pub use annotations::{Annotations, BeatEncoder, MarkedWave, encode_beats};
+pub use annotations::{Annotations, BeatEncoder, MarkedRhythm, MarkedWave, encode_beats};
 pub use signal::LeadReader;
 
 use crate::samples::Lead;

@@ -2,7 +2,9 @@
 
 use std::collections::VecDeque;
 
+use super::company::Found;
 use super::locate::{LEAST_WAVE, locate};
+use super::pool::Pool;
 use super::{BeatWaves, Landmark, Measures, Point, Points, SCORE_SCALE, STEP_RATE, Wave, WaveModel};
 use crate::{History, SAMPLE_RATE, Trace};
 
@@ -36,13 +38,16 @@ pub struct Delineator<'a> {
     dealt_with: usize,
     before: Points,
     before_that: Points,
+    /// If the model pools beats.
+    pool: Option<Pool>,
 }
 
 impl<'a> Delineator<'a> {
     /// A delineator at the start of a record. `model` must be the one that the engine runs.
     pub fn new(model: &'a WaveModel) -> Self {
         let (signal, filtered, scores, peaks, before, before_that) = Default::default();
-        Delineator { model, signal, filtered, scores, peaks, dealt_with: 0, before, before_that }
+        let pool = model.pools_beats.then(Pool::default);
+        Delineator { model, signal, filtered, scores, peaks, dealt_with: 0, before, before_that, pool }
     }
 
     /// Takes the millivolts that the engine was given and what it made of them. Returns the beats that are complete.
@@ -64,10 +69,18 @@ impl<'a> Delineator<'a> {
                 .filter(|other| other.abs_diff(peak) <= PATIENCE);
             let near: Vec<u64> = near.copied().filter(|&other| self.stands_out(other)).collect();
             if near.contains(&peak) && self.mostly_repeat(&near) {
-                beats.push(self.delineate(peak, &near[near.partition_point(|&other| other <= peak)..]));
+                let waves = self.delineate(peak, &near[near.partition_point(|&other| other <= peak)..]);
+                let signal = |sample: i64| self.signal.at(sample.clamp(0, self.signal.end() as i64 - 1));
+                match &mut self.pool {
+                    Some(pool) => pool.add(Found::new(waves, peak as i64, signal, |sample| self.filtered.at(sample))),
+                    None => beats.push(waves),
+                }
             }
             self.dealt_with += 1;
             self.dealt_with -= self.peaks.drain(..self.dealt_with.saturating_sub(NEIGHBOURS)).count();
+        }
+        if let Some(pool) = &mut self.pool {
+            beats = pool.settled(known.saturating_sub(PATIENCE), self.signal.end());
         }
         let oldest = known.min(self.signal.end()).saturating_sub(2 * (PATIENCE + SURROUNDINGS as u64));
         self.signal.forget_before(oldest);

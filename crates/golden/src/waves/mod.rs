@@ -5,6 +5,7 @@
 //! [`Delineator`] turns all of them into waves and intervals.
 
 mod attribute;
+mod company;
 mod delineate;
 pub(crate) mod intervals;
 mod locate;
@@ -12,6 +13,7 @@ mod measure;
 mod model;
 mod network;
 mod point;
+mod pool;
 pub mod program;
 
 pub use attribute::{Attribute, REACH};

@@ -7,14 +7,21 @@ use crate::ModelError;
 use crate::envelope::Envelope;
 use crate::model::{Check, PickerSettings, Provenance, require, within};
 
-const FILE: Envelope = Envelope::new("pulsegate-waves", 1);
+/// Version 2 adds `pools_beats`. A model that does not is still written as version 1, which earlier releases read.
+const FILE: Envelope = Envelope::new("pulsegate-waves", 2).migrating(|_, _| Ok(()));
+const FILE_WITHOUT_POOLING: Envelope = Envelope::new(FILE.name(), 1);
 /// The fuzzy sets of each attribute.
 pub const BINS: usize = 7;
 const SET_NAMES: [&str; BINS] = ["lowest", "very low", "low", "middling", "high", "very high", "highest"];
 
 const LUDB: &str = include_str!("../../models/waves.json");
-const BUILT_IN: [(&str, &str); 3] =
-    [("default", LUDB), ("ludb", LUDB), ("paper", include_str!("../../models/waves-paper.json"))];
+/// Each with whether it pools beats.
+const BUILT_IN: [(&str, &str, bool); 4] = [
+    ("default", LUDB, true),
+    ("ludb", LUDB, false),
+    ("paper", include_str!("../../models/waves-paper.json"), false),
+    ("pooled", LUDB, true),
+];
 
 /// An attribute with its Gaussian sets, in the units of the `gain` stage. The outer two are open-ended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -73,6 +80,10 @@ pub struct WaveModel {
     pub provenance: Provenance,
     /// One recogniser for each point that it finds. That of the R peak comes first.
     pub recognisers: Vec<Recogniser>,
+    /// Whether a [`Delineator`](super::Delineator) also seeks P and T waves in the mean of neighbouring beats. It changes
+    /// no score.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pools_beats: bool,
 }
 
 impl FuzzyAttribute {
@@ -146,20 +157,20 @@ impl Recogniser {
 impl WaveModel {
     /// Fails unless the recognisers make a valid model.
     pub fn new(provenance: Provenance, recognisers: Vec<Recogniser>) -> Result<WaveModel, ModelError> {
-        let model = WaveModel { provenance, recognisers };
+        let model = WaveModel { provenance, recognisers, pools_beats: false };
         model.validate().map(|()| model)
     }
 
     /// The names of the trained wave models that ship with the crate.
     pub fn built_in_names() -> impl Iterator<Item = &'static str> {
-        BUILT_IN.into_iter().map(|(name, _)| name)
+        BUILT_IN.into_iter().map(|(name, ..)| name)
     }
 
-    /// The shipped wave model of this name. `default` follows the best one from release to release, and is now `ludb`,
-    /// whose bits never change.
+    /// The shipped wave model of this name. `default` follows the best one from release to release, and is now
+    /// `pooled`. What the other names give never changes.
     pub fn built_in(name: &str) -> Option<WaveModel> {
-        let (_, text) = BUILT_IN.into_iter().find(|(known, _)| *known == name)?;
-        Some(WaveModel::from_json(text).expect("the shipped models are valid"))
+        let (_, text, pools_beats) = BUILT_IN.into_iter().find(|(known, ..)| *known == name)?;
+        Some(WaveModel { pools_beats, ..WaveModel::from_json(text).expect("the shipped models are valid") })
     }
 
     /// The same with only the recogniser of R peaks.
@@ -167,6 +178,7 @@ impl WaveModel {
         WaveModel {
             provenance: self.provenance.clone(),
             recognisers: self.recognisers.iter().take(1).cloned().collect(),
+            pools_beats: false,
         }
     }
 
@@ -201,6 +213,6 @@ impl WaveModel {
 
     /// The text of its file. The same model always gives the same text.
     pub fn to_json(&self) -> String {
-        FILE.write(self)
+        if self.pools_beats { FILE } else { FILE_WITHOUT_POOLING }.write(self)
     }
 }

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 const FORMAT: Format = Format { name: "pulsegate-second-stage-checkpoint", version: 1, command: "train" };
+/// Starts the digest of twelve-lead measures that are not of the first edition.
+pub(super) const LATER_EDITION: &str = "2:";
 
 /// A second-stage training after a whole round. Going on from it gives the same model as never having stopped.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +39,11 @@ impl Checkpoint {
     /// How many rounds were finished when it was made.
     pub fn rounds_done(&self) -> u32 {
         self.rounds_done
+    }
+
+    /// Whether its twelve-lead measures, if it has any, are of the first edition.
+    pub fn is_of_first_edition(&self) -> bool {
+        !self.data.starts_with(LATER_EDITION)
     }
 
     /// Whether it continues the run that starts as `fresh`.

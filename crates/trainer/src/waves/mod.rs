@@ -28,7 +28,8 @@ use table::Table;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Recipe {
-    /// Also attributes at longer scales, conditions on ranges of sets, and the bounds of the QRS complex.
+    /// Also attributes at longer scales, conditions on ranges of sets, the bounds of the QRS complex, and
+    /// pooled beats.
     Default,
     /// The twelve attributes, one set in each condition, and the paper's seven points.
     Paper,
@@ -136,7 +137,9 @@ pub fn train(base: &Model, leads: &[MarkedLead], options: &Options) -> Result<Tr
     let recipe = if options.recipe == Recipe::Paper { "paper" } else { "default" };
     let command = format!("train waves --recipe {recipe} --steps {}", options.steps);
     let provenance = Provenance { command, seed: options.seed, training: names(false), validation: names(true) };
-    Ok(Trained { model: WaveModel::new(provenance, recognisers)?, summaries })
+    let mut model = WaveModel::new(provenance, recognisers)?;
+    model.pools_beats = options.recipe == Recipe::Default;
+    Ok(Trained { model, summaries })
 }
 
 fn learn(

@@ -42,7 +42,7 @@ struct TrainingFlags {
     out: PathBuf,
     #[arg(long, default_value = "compact")]
     size: SizeName,
-    /// Each ends in a checkpoint, kept beside --out until training is done [default: as for the shipped model]
+    /// Each ends in a checkpoint, kept beside --out until training is done [default: 30 for rhythm, and 50 for twelve-lead]
     #[arg(long)]
     rounds: Option<u32>,
     /// Batches in a round [default: one for every 32 training records]
@@ -106,12 +106,19 @@ pub struct TrainRhythm {
     /// The samples in one step of the LSTM [default: 128, or 300 for the paper's size; a second of ECG]
     #[arg(long, value_name = "SAMPLES")]
     fragment: Option<usize>,
+    /// Also learn from other devices' records, in scraps such as the gate sends: ones with marked beats or rhythms, or labelled twelve-lead ones
+    #[arg(long, value_name = "DATA", num_args = 1..)]
+    also: Vec<PathBuf>,
+    /// Records of noise to mix into the examples. Only their first halves are used
+    #[arg(long, value_name = "PATH")]
+    noise: Vec<PathBuf>,
 }
 
 impl TrainRhythm {
     pub fn run(self, out: &mut dyn Write) -> Result<Outcome> {
         let mut settings = RhythmSettings::default();
         (settings.channels, settings.window, settings.fragment) = (self.channels, self.window, self.fragment);
+        (settings.also, settings.noise) = (self.also, self.noise);
         settings.k = (!self.no_k_margin).then_some(self.k);
         settings.attributes = self.attributes.map(|source| match source.to_str() {
             Some("waves") => Attributes::Waves,
@@ -133,6 +140,9 @@ pub struct TrainTwelveLead {
     /// A knowledge base to start from, in place of the built-in one. `pulsegate knowledge` prints one
     #[arg(long, value_name = "FILE")]
     rules: Option<PathBuf>,
+    /// Keep the network of this twelve-lead model, or of `default`, and learn only the rules' weights and limits
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["method", "size"])]
+    keep_network: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -156,6 +166,10 @@ impl TrainTwelveLead {
             MethodName::Features => Method::Features,
         };
         let rules = self.rules.as_deref().map(models::knowledge).transpose()?;
-        networks::train_twelve_lead(&self.training.settings(), method, rules, self.training.json.printer(out))
+        let (training, printer) = (self.training.settings(), self.training.json.printer(out));
+        match &self.keep_network {
+            Some(path) => networks::train_twelve_lead_rules(&training, models::twelve_lead(path)?, rules, printer),
+            None => networks::train_twelve_lead(&training, method, rules, printer),
+        }
     }
 }

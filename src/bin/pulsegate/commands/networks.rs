@@ -8,7 +8,7 @@ use pulsegate::export::Block;
 use pulsegate::train::second_stage::{self, Method, NetworkTraining, RhythmSettings, TrainedNetwork};
 use pulsegate::{Cohort, Engine, Labeller, Pipeline, Reading, Verification, models};
 use pulsegate_diagnosis::rhythm::RhythmModel;
-use pulsegate_diagnosis::twelve_lead::Knowledge;
+use pulsegate_diagnosis::twelve_lead::{Knowledge, TwelveLeadModel};
 
 use super::diagnose::show_findings;
 use super::hardware::rejection_of;
@@ -18,7 +18,7 @@ use crate::render::networks as render;
 use crate::render::{Output, Printer, progress};
 
 const CAVEAT: &str =
-    "the built-in second stage was trained on a handheld device's 30 s records, and is less sure on other signals";
+    "the built-in second stage learnt mostly from a handheld device's 30 s records, and is less sure on other signals";
 
 pub fn diagnose_rhythm(
     selection: &Selection,
@@ -48,7 +48,7 @@ pub fn episodes(
     ensure!(format != Format::Wfdb, "--second-stage prints episodes as a table, CSV or JSON");
     let model = models::rhythm(path)?;
     ensure!(model.sampling.is_ecg, "{}: this model was not trained on one lead of ECG", path.display());
-    let caveat = (path == Path::new(models::DEFAULT)).then_some(CAVEAT);
+    let caveat = RhythmModel::built_in_names().any(|name| path == Path::new(name)).then_some(CAVEAT);
     if let Some(caveat) = caveat {
         progress::say(format_args!("note: {caveat}"));
     }
@@ -95,4 +95,13 @@ pub fn train_twelve_lead(
     printer: Printer<'_>,
 ) -> Result<Outcome> {
     show_trained(&second_stage::twelve_lead(training, method, rules)?, training, printer)
+}
+
+pub fn train_twelve_lead_rules(
+    training: &NetworkTraining,
+    base: TwelveLeadModel,
+    rules: Option<Knowledge>,
+    printer: Printer<'_>,
+) -> Result<Outcome> {
+    show_trained(&second_stage::twelve_lead_rules(training, base, rules)?, training, printer)
 }

@@ -1,6 +1,8 @@
 //! KEEN's network: the residual trunk, a bidirectional LSTM over fragments, and the attribute head.
 
+mod field;
 mod plan;
+mod tally;
 mod task;
 
 use burn::tensor::Tensor;
@@ -12,8 +14,10 @@ use rayon::prelude::*;
 use super::pass::{Network, Pass, array, pool};
 use super::{Processor, require_finite};
 use crate::Error;
+pub use field::Field;
 pub use plan::{Options, Record, untrained};
-pub use task::train;
+pub use tally::Tally;
+pub use task::{train, train_for};
 
 /// The segments in one pass of a diagnosis.
 const BATCH: usize = 16;

@@ -4,6 +4,7 @@ use burn::tensor::Tensor;
 use burn::tensor::activation::log_softmax;
 use ndarray::Array3;
 use pulsegate_diagnosis::rhythm::attributes::Targets;
+use pulsegate_diagnosis::rhythm::scraps::Kind;
 use pulsegate_diagnosis::rhythm::{RhythmModel, vote};
 use pulsegate_diagnosis::score::Confusion;
 use pulsegate_diagnosis::{Cut, Series, Size, best, softmax};
@@ -13,6 +14,7 @@ use rand::seq::{SliceRandom, index};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::field::{Disturbance, Field};
 use super::{Options, Record, Segment, assess, decide, forward, places};
 use crate::Error;
 use crate::deep::pass::{Network, Pass};
@@ -28,6 +30,9 @@ const GAIN: f32 = 0.4;
 const INVERSION_CHANCE: f64 = 0.25;
 /// Some segments are cut short, as the radio gate's stretches are, so that padding says nothing of the class.
 const SHORTENING_CHANCE: f64 = 0.08;
+/// Given noise, so many examples are swamped by it, if the model has this class for them.
+const SWAMPING_CHANCE: f64 = 0.015;
+const NOISY: &str = "~";
 const DROPOUT: f32 = 0.2;
 /// In standard deviations. Wave points in noise give targets far beyond.
 const LARGEST_TARGET: f32 = 4.0;
@@ -41,8 +46,19 @@ struct Labelled<'a> {
     class: usize,
 }
 
+/// A segment to learn from.
+#[derive(Clone, Copy)]
+struct Example<'a> {
+    series: &'a Series,
+    targets: Option<&'a Targets>,
+    cut: Cut,
+    class: usize,
+    disturbance: Disturbance,
+}
+
 struct Keen<'a> {
     model: &'a RhythmModel,
+    field: &'a Field,
     size: Size,
     training: Vec<Labelled<'a>>,
     validation: Vec<Labelled<'a>>,
@@ -53,7 +69,7 @@ struct Keen<'a> {
 }
 
 impl<'a> Keen<'a> {
-    fn new(model: &'a RhythmModel, records: &'a [Record], size: Size) -> Keen<'a> {
+    fn new(model: &'a RhythmModel, records: &'a [Record], field: &'a Field, size: Size) -> Keen<'a> {
         let labelled = |record: &'a Record| {
             Some(Labelled { record, class: model.classes.iter().position(|class| *class == record.label)? })
         };
@@ -68,7 +84,7 @@ impl<'a> Keen<'a> {
             // The paper's count would draw a long record of a rare class hundreds of times as often as a short one.
             Size::Compact => (strides[one.class] as f64).sqrt().recip(),
         };
-        Keen { model, size, chances: training.iter().map(chance).collect(), training, validation, strides }
+        Keen { model, field, size, chances: training.iter().map(chance).collect(), training, validation, strides }
     }
 
     /// The starts of up to `most` of a record's segments.
@@ -91,6 +107,34 @@ impl<'a> Keen<'a> {
             speed: rng.random_range(-STRETCH..STRETCH).exp(),
             gain: sign * rng.random_range(-GAIN..GAIN).exp(),
             length: if rng.random_bool(SHORTENING_CHANCE) { shortened } else { windows.window },
+        }
+    }
+
+    /// A segment of a training record, unless the field has something in its place.
+    fn example(&self, record: usize, start: usize, rng: &mut ChaCha8Rng) -> Example<'a> {
+        let place = |label: &str| self.model.classes.iter().position(|class| class == label);
+        let Labelled { record: Record { series, targets, .. }, class } = self.training[record];
+        let cut = self.distorted(start, rng);
+        let own = Example { series, targets: Some(targets), cut, class, disturbance: Disturbance::Slight };
+        if let Some(class) = place(NOISY).filter(|_| self.field.has_noise() && rng.random_bool(SWAMPING_CHANCE)) {
+            let length = rng.random_range(cut.length / 4..=2 * cut.length).min(cut.length);
+            return Example {
+                targets: None,
+                cut: Cut { length, ..cut },
+                class,
+                disturbance: Disturbance::Swamping,
+                ..own
+            };
+        }
+        let Some(scrap) = self.field.draw(rng).map(|n| &self.field.scraps[n]) else { return own };
+        let is_running = matches!(scrap.kind, Kind::Exercise | Kind::FastFibrillation);
+        Example {
+            series: &scrap.series,
+            targets: Some(&scrap.targets),
+            // Cutting it shorter could lose the beat that gave it its class.
+            cut: Cut { length: self.model.windows.window, ..self.distorted(0, rng) },
+            class: place(scrap.kind.label()).expect("the field checked the classes"),
+            disturbance: if is_running { Disturbance::Running } else { Disturbance::Worn },
         }
     }
 
@@ -134,11 +178,10 @@ impl<'a> Keen<'a> {
     }
 }
 
-impl Task for Keen<'_> {
-    /// A training record, and a segment of it.
-    type Example = (usize, Cut);
+impl<'a> Task for Keen<'a> {
+    type Example = Example<'a>;
 
-    fn examples(&self, network: Network<'_>, done: f64, count: usize, rng: &mut ChaCha8Rng) -> Vec<(usize, Cut)> {
+    fn examples(&self, network: Network<'_>, done: f64, count: usize, rng: &mut ChaCha8Rng) -> Vec<Example<'a>> {
         let records = WeightedIndex::new(&self.chances).expect("every record has a chance");
         let k = self.model.k.filter(|_| self.size == Size::Paper || done >= SELECTION_START);
         let most = k.map_or(1, |k| if self.size == Size::Paper { usize::MAX } else { CANDIDATES.max(2 * k) });
@@ -167,23 +210,27 @@ impl Task for Keen<'_> {
             }
         }
         examples.shuffle(rng);
-        examples.into_iter().take(count).map(|(record, start)| (record, self.distorted(start, rng))).collect()
+        examples.into_iter().take(count).map(|(record, start)| self.example(record, start, rng)).collect()
     }
 
-    fn loss(&self, pass: &mut Pass<'_>, examples: &[(usize, Cut)], rng: &mut ChaCha8Rng) -> Tensor<1> {
+    fn loss(&self, pass: &mut Pass<'_>, examples: &[Example<'a>], rng: &mut ChaCha8Rng) -> Tensor<1> {
         let (model, windows) = (self.model, self.model.windows);
-        let cuts: Vec<_> = examples.iter().map(|&(record, cut)| (&self.training[record].record.series, cut)).collect();
+        let disturb =
+            |one: &Example<'_>| self.field.disturbed((one.series, one.cut), one.disturbance, model.sampling.rate, rng);
+        let disturbed = Vec::from_iter(examples.iter().map(disturb));
+        let cuts = Vec::from_iter(examples.iter().zip(&disturbed).map(|(one, disturbed)| {
+            disturbed.as_ref().map_or((one.series, one.cut), |series| (series, Cut::plain(0, windows.window)))
+        }));
         let (features, attributes) = forward(pass, model, &cuts);
         let logits = pass.dense("classes", pass.dropout(features, DROPOUT, rng));
-        let is_true =
-            |(example, _, class): (usize, usize, usize)| f32::from(class == self.training[examples[example].0].class);
+        let is_true = |(example, _, class): (usize, usize, usize)| f32::from(class == examples[example].class);
         let truth = pass.of_array(Array3::from_shape_fn(logits.dims(), is_true).view());
         let cross_entropy = -(log_softmax(logits, 2) * truth).sum() / examples.len() as f32;
         let Some(attributes) = attributes else { return cross_entropy };
 
-        let mut targets = Array3::<f32>::zeros(attributes.dims());
-        for (mut fragments, &(record, cut)) in targets.outer_iter_mut().zip(examples) {
-            let Record { series, targets: own, .. } = self.training[record].record;
+        let mut targets = Array3::from_elem(attributes.dims(), f32::NAN);
+        for (mut fragments, &Example { series, targets: own, cut, .. }) in targets.outer_iter_mut().zip(examples) {
+            let Some(own) = own else { continue };
             for (index, fragment) in fragments.outer_iter_mut().enumerate() {
                 let values = own.of_fragment(series, cut, windows.fragment, index);
                 for ((target, value), attribute) in fragment.into_iter().zip(values).zip(&model.attributes) {
@@ -204,6 +251,18 @@ impl Task for Keen<'_> {
 
 /// Gives the [`untrained`](super::untrained) model of these records its weights. Its mean F1 on the validation records comes with it.
 pub fn train<E: From<Error>>(
+    model: RhythmModel,
+    records: &[Record],
+    options: &Options,
+    run: &Run,
+    on_round: impl FnMut(Progress<'_>) -> Result<(), E>,
+) -> Result<(RhythmModel, f64), E> {
+    train_for(&Field::default(), model, records, options, run, on_round)
+}
+
+/// As [`train`], and it learns from `field` too.
+pub fn train_for<E: From<Error>>(
+    field: &Field,
     mut model: RhythmModel,
     records: &[Record],
     options: &Options,
@@ -226,19 +285,21 @@ pub fn train<E: From<Error>>(
     let tabled = records
         .iter()
         .filter_map(|record| if let Targets::Whole(values) = &record.targets { Some(values) } else { None });
-    let data = digest(&format!("{labels:?}"), records.iter().flat_map(|record| &record.series.channels).chain(tabled));
+    let signals = records.iter().flat_map(|record| &record.series.channels).chain(tabled).chain(field.signals());
+    let data = digest(&format!("{labels:?}"), signals);
     let recipe = match size {
         Size::Paper => Recipe { batch: 32, learning_rate: 1e-3, weight_decay: 0.0 },
         Size::Compact => Recipe { batch: 32, learning_rate: 3e-3, weight_decay: 0.1 },
     };
     let (training, task) =
-        (Training { layout: &model.layout(), recipe, run, command, data }, Keen::new(&model, records, size));
+        (Training { layout: &model.layout(), recipe, run, command, data }, Keen::new(&model, records, field, size));
     let mut weights = training.train(&task, on_round)?;
     let (offsets, f1) = task.correction(training.network(&weights));
     let bias = weights.get_mut("classes.bias").expect("the layout has it");
     for (bias, offset) in bias.0.iter_mut().zip(offsets) {
         *bias += offset;
     }
+    model.provenance.training.extend(field.names.iter().cloned());
     (model.provenance.command, model.provenance.seed, model.weights) = (training.command, run.seed, weights);
     Ok((model, f1))
 }

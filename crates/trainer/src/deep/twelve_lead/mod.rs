@@ -1,5 +1,7 @@
 //! The knowledge-enhanced classifier's network, and its decision together with the rules.
 
+mod cohort;
+mod rules;
 mod task;
 
 use burn::tensor::Tensor;
@@ -13,7 +15,9 @@ use rayon::prelude::*;
 use super::pass::{Network, Pass, pool, values};
 use super::{Processor, require_finite};
 use crate::Error;
-pub use task::{Method, Record, train, untrained};
+pub use cohort::Record;
+pub use rules::train_rules;
+pub use task::{Method, train, untrained};
 
 /// The crops in one pass of a diagnosis.
 const BATCH: usize = 16;

@@ -19,6 +19,11 @@ pub trait Shown {
     fn columns(&self) -> Vec<String>;
     fn cells(&self) -> Vec<String>;
 
+    /// What stands between the record's name and its label.
+    fn preface(&self) -> &str {
+        ""
+    }
+
     /// What follows the record's name and label.
     fn text(&self) -> String;
     fn json(&self) -> Value;
@@ -59,7 +64,8 @@ pub fn findings<F: Shown>(
 
 fn listing<F: Shown>(found: &[(&str, &F)]) -> Summary {
     let text = |(record, finding): &(&str, &F)| {
-        format!("{}: {}{}\n", record.escape_debug(), finding.verdict().label().escape_debug(), finding.text())
+        let label = finding.verdict().label().escape_debug();
+        format!("{}: {}{label}{}\n", record.escape_debug(), finding.preface(), finding.text())
     };
     let json = |(record, finding): &(&str, &F)| {
         merged(json!({ "record": record, "label": finding.verdict().label() }), finding.json())

@@ -49,8 +49,14 @@ impl Shown for Finding {
         for attribute in &self.attributes {
             attributes.row([attribute.name.clone(), short(attribute.estimate), short(attribute.training_mean)]);
         }
-        let tables =
-            segments.to_string() + &if self.attributes.is_empty() { String::new() } else { attributes.to_string() };
+        let by_class = self.verdict.classes.iter().zip(&self.segments_by_class).filter(|(_, count)| **count > 0);
+        let by_class = Vec::from_iter(by_class.map(|(class, count)| format!("{count} {}", class.escape_debug())));
+        // The few segments that vote may not show that a record changes.
+        let mixed =
+            if by_class.len() > 1 { format!("its segments differ: {}\n", by_class.join(", ")) } else { String::new() };
+        let tables = mixed
+            + &segments.to_string()
+            + &if self.attributes.is_empty() { String::new() } else { attributes.to_string() };
         format!(
             "{}, by {} of {}\n{}",
             meaning(&self.verdict.classes, self.verdict.class).map_or(String::new(), |words| format!(" ({words})")),
@@ -71,6 +77,7 @@ impl Shown for Finding {
         json!({
             "segment_count": self.segment_count, "segments": Vec::from_iter(self.segments.iter().map(segment)),
             "attributes": by_name(self.attributes.iter().map(|attribute| (&attribute.name, attribute.estimate))),
+            "segments_by_class": Map::from_iter(self.verdict.classes.iter().cloned().zip(self.segments_by_class.iter().map(|&count| json!(count)))),
         })
     }
 
