@@ -104,7 +104,7 @@ bench: data python wheel
 	@$(REQUIRE) $(SIMULATION) $(FIRMWARE) yosys opensta
 	$(PYTHON)/bin/pip install --quiet --disable-pip-version-check --requirement scripts/python-peers.txt
 	$(CARGO) bench --locked --workspace --no-fail-fast --bench speed --bench peers --bench forest
-	for script in monitor waves second_stage; do \
+	for script in monitor waves second_stage twelve_lead; do \
 	  $(PYTHON)/bin/python benches/peers/$$script.py $(BINARY) "$(PULSEGATE_DATA)" || exit; done
 	$(PYTHON)/bin/python benches/peers/dense.py $(BINARY)
 	$(PYTHON)/bin/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps $(WHEEL)

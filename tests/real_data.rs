@@ -191,7 +191,7 @@ fn the_rough_set_network_meets_its_floors_and_finds_the_papers_crests() {
     let records = LUDB_TEST.map(|number| format!("ludb/{number}.hea"));
     let scores = sandbox.json(&format!("waves {} --lead ii --labels ii --format json", records.join(" ")));
     for (pointer, floor) in
-        [("1/sensitivity", 0.96), ("1/precision", 0.99), ("7/sensitivity", 0.96), ("7/precision", 0.99)]
+        [("1/sensitivity", 0.96), ("1/precision", 0.99), ("7/sensitivity", 0.975), ("7/precision", 0.99)]
     {
         assert!(number(&scores, &format!("/points/{pointer}")) >= floor, "{scores}");
     }
@@ -202,6 +202,18 @@ fn the_rough_set_network_meets_its_floors_and_finds_the_papers_crests() {
         matches!(crests[..], [first, second] if (first - 291.0).abs() <= 2.0 && (second - 620.0).abs() <= 2.0),
         "{crests:?}"
     );
+}
+
+#[test]
+#[ignore = "needs PULSEGATE_DATA"]
+fn p_waves_are_found_in_sinus_rhythm_and_not_in_fibrillation() {
+    let share = |record: u32| {
+        let csv = with_data().ok(&format!("waves mitdb/{record} --to 300 --format csv"));
+        csv.matches(",P,peak,").count() as f64 / csv.matches(",QRS,peak,").count() as f64
+    };
+    let [sinus, fibrillation] = [[100, 117, 121], [210, 219, 221]].map(|records| records.map(share));
+    assert!(sinus.iter().all(|&share| share > 0.95), "{sinus:?}");
+    assert!(fibrillation.iter().all(|&share| share < 0.03), "{fibrillation:?}");
 }
 
 #[test]

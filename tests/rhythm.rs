@@ -6,6 +6,7 @@ mod common;
 use common::learning::{assert_every_tensor_moved, assert_loss_fell};
 use common::{Run, Sandbox, data_folder, number, seconds};
 use pulsegate_diagnosis::rhythm::RhythmModel;
+use pulsegate_ecg::protocol::is_withheld;
 use pulsegate_ecg::synthetic::Synthetic;
 
 fn calm(seconds: f64) -> Synthetic {
@@ -43,6 +44,66 @@ fn the_shipped_model_names_a_rhythm_with_its_segments_and_attributes() {
     assert!((number(ectopic, "/attributes/rr_ms") - chosen / 3.0).abs() < 0.01);
     assert!([calm, short].iter().all(|record| (number(record, "/attributes/rr_ms") - 833.0).abs() < 60.0), "{found:#}");
     assert!(sandbox.ok("diagnose rhythm calm").contains("model-labelled"));
+}
+
+#[test]
+fn a_long_record_is_diagnosed_in_slices_as_if_it_were_whole() {
+    use pulsegate_trainer::deep::{Processor, rhythm};
+
+    let (sandbox, model) = (Sandbox::new(), RhythmModel::built_in());
+    let ecg = sandbox.record("long", Synthetic { ectopic_chance: 0.03, ..seconds(600.0) });
+    let read = pulsegate_ecg::Signal::open(&sandbox.path("long"), &Default::default()).unwrap().load(None).unwrap();
+    let series = pulsegate_diagnosis::Series::of_ecg(&read.millivolts, ecg.rate, &model.sampling).unwrap();
+    let whole = rhythm::diagnose(&model, &series, &Processor::cpu()).unwrap();
+    let found = &sandbox.json("diagnose rhythm long --json")["records"][0];
+    assert!(
+        found["label"] == model.classes[whole.class] && found["segment_count"] == whole.segments.len(),
+        "{found:#}"
+    );
+    for (n, &chosen) in whole.chosen.iter().enumerate() {
+        assert_eq!(number(found, &format!("/segments/{n}/start_s")), whole.segments[chosen].start as f64 / 128.0);
+    }
+    assert!(["N", "O"].iter().all(|class| number(found, &format!("/segments_by_class/{class}")) > 50.0), "{found:#}");
+}
+
+#[test]
+fn a_runner_is_not_in_fibrillation_and_ventricular_fibrillation_is_never_normal() {
+    let sandbox = Sandbox::new();
+    let write = |name: &str, samples: Vec<f32>| {
+        sandbox.write(name, String::from_iter(samples.iter().map(|x| format!("{x}\n"))))
+    };
+    let wave = |n: usize, hertz: f32| std::f32::consts::TAU * hertz * n as f32 / 360.0;
+    for (seed, beats_per_minute) in (1..).zip([130.0, 150.0, 175.0]) {
+        let heart = Synthetic { seed, beats_per_minute, noise_mv: 0.04, ..calm(12.0) }.generate().millivolts;
+        write(
+            &format!("running/{seed}.csv"),
+            heart.iter().enumerate().map(|(n, x)| x + 0.25 * wave(n, 2.7).sin()).collect(),
+        );
+    }
+    for (name, hertz, size) in [("coarse", 4.0, 0.8), ("fine", 6.5, 0.15), ("flutter", 5.0, 1.5)] {
+        let level = |n| size * (1.0 + 0.4 * wave(n, 0.37).sin()) * (wave(n, hertz) + 1.5 * wave(n, 0.6).sin()).sin();
+        write(&format!("arrest/{name}.csv"), (0..4000).map(level).collect());
+    }
+    for (folder, wrong) in [("running", ",A,"), ("arrest", ",N,")] {
+        let csv = sandbox.ok(&format!("diagnose rhythm {folder} --fs 360 --units mV --format csv"));
+        assert!(csv.lines().count() == 4 && !csv.contains(wrong), "{csv}");
+    }
+}
+
+#[test]
+fn it_also_learns_from_scraps_of_marked_records_and_from_noise() {
+    let sandbox = with_hearts();
+    sandbox.record("holter/one", Synthetic { ectopic_chance: 0.1, ..seconds(90.0) });
+    sandbox.record("noise/hiss", Synthetic { noise_mv: 5.0, ..seconds(20.0) });
+    let command = "train rhythm hearts --also holter --noise noise --window 512 --rounds 1 --batches 2 --out m.json";
+    sandbox.run(command).assert_refused("--also needs the classes N, A and O");
+    sandbox
+        .write("hearts/labels.csv", String::from_iter((0..12).map(|n| format!("h{n},{}\n", ["N", "A", "O"][n % 3]))));
+    sandbox.ok(command);
+    let model = RhythmModel::from_json(&sandbox.read("m.json")).unwrap();
+    assert!(model.provenance.training.contains(&"one".to_owned()));
+    sandbox.ok(&command.replace("--also holter --noise noise", ""));
+    assert_ne!(RhythmModel::from_json(&sandbox.read("m.json")).unwrap().weights, model.weights);
 }
 
 #[test]
@@ -204,7 +265,6 @@ fn the_shipped_model_keeps_its_accuracy_on_the_2017_challenge() {
     let scores = serde_json::from_str(&run.stdout).unwrap();
     assert!(number(&scores, "/records") == 853.0 && number(&scores, "/mean_f1") >= 0.795, "{scores:#}");
     let model = RhythmModel::built_in();
-    assert!(
-        model.to_json().len() <= 2_000_000 && model.provenance.training.iter().all(|name| !name.ends_with(['1', '2']))
-    );
+    let is_set_aside = |name: &String| name.starts_with('A') && name.ends_with(['1', '2']) || is_withheld(name);
+    assert!(model.to_json().len() <= 2_000_000 && !model.provenance.training.iter().any(is_set_aside));
 }

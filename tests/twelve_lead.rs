@@ -2,6 +2,8 @@
 #![cfg(feature = "train")]
 
 mod common;
+#[path = "twelve_lead/patterns.rs"]
+mod patterns;
 
 use common::learning::{assert_every_tensor_moved, assert_loss_fell};
 use common::{Run, Sandbox, data_folder, number};
@@ -98,6 +100,21 @@ fn joint_training_raises_a_right_rule_and_lowers_a_wrong_one() {
     assert_eq!(
         number(&sandbox.json("diagnose twelve-lead cohort --model m.json --score --json"), "/network_alone"),
         1.0
+    );
+}
+
+#[test]
+fn rules_learn_beside_a_kept_network_and_a_fixed_one_keeps_its_weight() {
+    let sandbox = with_cohort();
+    sandbox
+        .write("rules.txt", "version 2\nodd: odd_beat_pct > 75\nif odd then PVC\nif odd then NORM weight 0.5 fixed\n");
+    sandbox
+        .ok("train twelve-lead cohort --keep-network default --rules rules.txt --rounds 4 --batches 50 --out m.json");
+    let model = TwelveLeadModel::from_json(&sandbox.read("m.json")).unwrap();
+    let weights = Vec::from_iter(model.knowledge.as_ref().unwrap().rules().iter().map(|rule| rule.weight));
+    assert!(
+        weights[0] > 1.02 && weights[1] == 0.5 && model.weights == TwelveLeadModel::built_in().weights,
+        "{weights:?}"
     );
 }
 

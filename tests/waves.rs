@@ -87,6 +87,40 @@ fn a_ventricular_beat_has_no_p_wave_in_any_format() {
     assert!(sandbox.ok("waves a").contains(" absent "));
 }
 
+/// The share of beats with a P wave where it was drawn, and with one anywhere. Each beat has a P wave of this height, and
+/// `atria` is added throughout.
+fn p_shares(intervals: impl Iterator<Item = f32>, p_mv: f32, atria: impl Fn(f32) -> f32, model: &str) -> [f64; 2] {
+    let peaks = Vec::from_iter(intervals.take(60).scan(0.0, |time, interval| {
+        *time += interval;
+        Some(*time)
+    }));
+    let waves = [(-0.16, 0.024, p_mv), (0.0, 0.011, 1.5), (0.03, 0.009, -0.3), (0.25, 0.05, 0.3)];
+    let level = |time: f32| {
+        let of_beat =
+            |peak: &f32| waves.map(|(at, width, mv)| mv * (-0.5 * ((time - peak - at) / width).powi(2)).exp());
+        peaks.iter().filter(|&peak| (time - peak).abs() < 0.6).flat_map(of_beat).sum::<f32>() + atria(time)
+    };
+    let sandbox = Sandbox::new();
+    write_samples(&sandbox, (0..(250.0 * (peaks[59] + 0.6)) as usize).map(|n| level(n as f32 / 250.0)));
+    let found = beats(&sandbox, &format!("x.txt --fs 250 --units mV --waves {model}"));
+    let leads = Vec::from_iter(
+        found.iter().filter_map(|beat| Some(number(beat, "/QRS/peak/time_s") - beat["P"]["peak"]["time_s"].as_f64()?)),
+    );
+    assert_eq!(found.len(), 60);
+    [leads.iter().filter(|&lead| (lead - 0.16).abs() < 0.02).count(), leads.len()].map(|count| count as f64 / 60.0)
+}
+
+#[test]
+fn a_low_p_wave_is_found_and_none_is_invented_in_fibrillation() {
+    let even = || (0..).map(|n| 0.8 + 0.02 * (n as f32).sin());
+    let hum = |time: f32| 0.005 * (314.0 * time).sin();
+    assert!(p_shares(even(), 0.03, hum, "default")[0] > 0.95);
+    assert_eq!(p_shares(even(), 0.0, hum, "default")[1], 0.0, "a junctional rhythm");
+    let uneven = (0..).map(|n| 0.55 + 0.55 * (n as f32 * n as f32 * 0.618).fract());
+    let fibrillating = |time: f32| 0.05 * (38.0 * time + 2.0 * (3.1 * time).sin()).sin();
+    assert!(p_shares(uneven, 0.0, fibrillating, "default")[1] < 0.05);
+}
+
 #[test]
 fn a_flat_line_noise_hum_and_tremor_have_no_waves() {
     let sandbox = Sandbox::new();

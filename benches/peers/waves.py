@@ -1,7 +1,5 @@
 """Wave points beside NeuroKit2's, and R peaks by kind of beat, as the tables of docs/waves.md: `make bench`."""
 
-import csv
-import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 import neurokit2
 import numpy as np
 import wfdb
+from second_stage import DS2, STEPS_A_SECOND, marked_rhythms, rows_of
 
 # The samples of each wave's onset, peak and offset.
 Points = dict[tuple[str, str], list[int]]
@@ -16,13 +15,7 @@ Points = dict[tuple[str, str], list[int]]
 LUDB_RATE = 500
 TOLERANCE_SECONDS = 0.15
 POINTS = [(wave, point) for wave in ("P", "QRS", "T") for point in ("onset", "peak", "offset")]
-DS2 = [100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234]
 KINDS = {"normal": "N", "PVC": "V", "bundle branch block": "LR"}
-
-
-def rows_of(binary: str, *arguments: str) -> list[dict[str, str]]:
-    output = subprocess.run([binary, *arguments, "--format", "csv"], check=True, capture_output=True, text=True)
-    return list(csv.DictReader(output.stdout.splitlines()))
 
 
 def ours(binary: str, record: str, model: str) -> Points:
@@ -108,7 +101,25 @@ def print_detection(binary: str, mitdb: Path) -> None:
         print(f"| `{options}` | {' | '.join(f'{100 * rate:.2f}' for rate in rates)} |")
 
 
+def print_other_databases(binary: str, data: Path) -> None:
+    records = [header.with_suffix("") for header in sorted((data / "mitdb").glob("*.hea"))]
+    rhythms = {record: marked_rhythms([record]) for record in records}
+    print(f"\n| | P peaks found, `qtdb` | T peaks | P waves claimed, in fibrillation | in sinus rhythm |\n|{'---|' * 5}")
+    for model in ("default", "ludb"):
+        scores = rows_of(binary, "waves", str(data / "qtdb"), "--labels", "q1c", "--waves", model)
+        shares = [float(row["sensitivity"]) for row in scores if row["point"] in ("P peak", "T peak")]
+        beats = [
+            (names[min(int(float(row["time_s"]) * STEPS_A_SECOND), names.size - 1)], row["p_wave"] == "present")
+            for record, names in rhythms.items()
+            for row in rows_of(binary, "waves", str(record), "--waves", model)
+            if (row["wave"], row["point"]) == ("QRS", "peak")
+        ]
+        shares += [float(np.mean([has_p for name, has_p in beats if name == rhythm])) for rhythm in ("AFIB", "N")]
+        print(f"| `{model}` | {' | '.join(f'{share:.3f}' for share in shares)} |")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_points(sys.argv[1], Path(sys.argv[2]) / "ludb")
+    print_other_databases(sys.argv[1], Path(sys.argv[2]))
     print_detection(sys.argv[1], Path(sys.argv[2]) / "mitdb")

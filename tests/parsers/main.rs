@@ -202,6 +202,7 @@ fn settings() {
 fn knowledge() {
     let good = files([
         include_str!("../fixtures/knowledge-v1.txt"),
+        include_str!("../fixtures/knowledge-v2.txt"),
         include_str!("../fixtures/rhythm-v1.json"),
         include_str!("../fixtures/twelve-lead-v1.json"),
     ]);

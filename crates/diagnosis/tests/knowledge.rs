@@ -1,4 +1,4 @@
-use pulsegate_diagnosis::twelve_lead::{Knowledge, Measures, scorer};
+use pulsegate_diagnosis::twelve_lead::{Edition, Knowledge, Measures, scorer};
 
 const RULES: &str = "wide: qrs_ms > 120 +- 20\nslow: rate_bpm < 50 +- 10\nlong: pr_ms > 200\n\
     if wide and not slow then CLBBB weight 2 # why\nif not long then not 1AVB weight 0.5\nif long then 1AVB\n";
@@ -55,7 +55,14 @@ fn a_mistake_is_reported_with_its_line() {
         ("if wide then PVC 2", "a rule looks like"),
         ("if wide then PVC weight -1", "from 0 to 63"),
         ("wide means PVC", "not a predicate"),
-        ("version 2", "reads version 1"),
+        ("version 3", "reads versions 1 and 2"),
+        ("if wide then unlike NORM", "an exception looks like"),
+        ("if wide then unlike: why", "an exception looks like"),
+        ("if wide then unlike VT: why", "'vt' is not one of the classes"),
+        ("if wide then fixed", "a rule looks like"),
+        ("NORM has qrs_ms 60 120", "limits look like"),
+        ("NORM has qrs_ms from 120 to 60", "lower limit must come first"),
+        ("NORM has width up to 120", "no measure 'width'"),
     ];
     for (line, words) in mistakes {
         let mistake = Knowledge::parse(&format!("{RULES}\r\n{line}\n# the end")).unwrap_err();
@@ -78,4 +85,31 @@ fn new_weights_leave_the_rest_of_the_text_alone() {
 fn the_starting_rules_speak_for_every_class() {
     let knowledge = Knowledge::starting();
     assert!((0..9).all(|class| knowledge.rules().iter().any(|rule| rule.head.index == class && !rule.head.is_negated)));
+}
+
+const VERSION_2: &str = include_str!("../../../tests/fixtures/knowledge-v2.txt");
+
+#[test]
+fn version_2_has_fixed_weights_exceptions_and_limits() {
+    let knowledge = Knowledge::parse(VERSION_2).unwrap();
+    assert_eq!([knowledge.edition(), Knowledge::parse(RULES).unwrap().edition()], [Edition::Second, Edition::First]);
+    assert!(knowledge.with_weights(&[2.0, 1.0]).to_string().contains("CLBBB weight 2.00 fixed  # a comment"));
+    let reasons = |values: &[(&str, f32)], class| {
+        Vec::from_iter(knowledge.misfits(&measured(values), class).into_iter().map(|misfit| misfit.reason))
+    };
+    let wide = [("qrs_ms", 121.0), ("rate_bpm", 101.0), ("pr_ms", 170.0)];
+    assert_eq!(reasons(&wide, 0), ["a wide complex", "NORM has rate_bpm from 50 to 100"]);
+    assert_eq!([reasons(&wide, 2), reasons(&wide, 7)], [["1AVB has pr_ms from 180"], ["a wide complex"]]);
+    assert_eq!(reasons(&[("spike_mv", 1.0)], 3), ["A pacemaker: its spikes"]);
+    assert!(reasons(&wide, 3).is_empty() && reasons(&[("qrs_ms", 119.0), ("rate_bpm", 100.0)], 0).is_empty());
+}
+
+#[test]
+fn limits_are_set_from_a_class_with_enough_records_and_an_open_end_stays_open() {
+    let measures =
+        Vec::from_iter((0..=200).map(|n| measured(&[("rate_bpm", 60.0 + 0.2 * n as f32), ("pr_ms", n as f32)])));
+    let records = measures.iter().enumerate().map(|(n, measures)| (if n < 50 { &[0, 2][..] } else { &[0] }, measures));
+    let text = Knowledge::parse(VERSION_2).unwrap().with_limits_of(&Vec::from_iter(records)).to_string();
+    // The quantiles 0.005 and 0.995, and then 15% of their distance further out.
+    assert!(text.ends_with("rate_bpm from 54 to 106\nNORM has pr_ms up to 229\n1AVB has pr_ms from 180\n"), "{text}");
 }

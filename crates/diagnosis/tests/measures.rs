@@ -28,8 +28,11 @@ fn a_regular_heart_measures_as_it_was_drawn_at_any_rate() {
         ("r_mv_v5", 1.15, 0.1),
         ("p_mv_v5", 0.13, 0.03),
         ("t_mv_v1", -0.15, 0.03),
-        // The small Q wave falls outside the complex and lowers the baseline, which takes most of this tolerance.
-        ("st_mean_mv", 0.0, 0.04),
+        // The gentle Q wave must not lower the baseline.
+        ("st_mean_mv", 0.0, 0.012),
+        ("j_mv_v5", 0.0, 0.012),
+        ("q_mv_v5", 0.1, 0.03),
+        ("median_pr_ms", 175.0, 25.0),
         ("odd_beat_pct", 0.0, 30.0),
         ("early_usual_beat_pct", 0.0, 8.0),
     ];

@@ -31,9 +31,18 @@ fn version_1_opens_and_gives_the_scores_worked_by_hand() {
 }
 
 #[test]
+fn version_2_pools_beats_and_a_model_that_does_not_is_still_written_as_version_1() {
+    let [first, second] =
+        [VERSION_1, include_str!("fixtures/waves-v2.json")].map(|text| WaveModel::from_json(text).unwrap());
+    assert!(!first.pools_beats && second.pools_beats && first.recognisers == second.recognisers);
+    assert!(first.to_json().contains("\"version\": 1") && second.to_json().contains("\"version\": 2"));
+    assert_eq!(WaveModel::from_json(&second.to_json()), Ok(second));
+}
+
+#[test]
 fn a_bad_file_is_refused_with_its_cause() {
     for (old, new, cause) in [
-        ("\"version\": 1", "\"version\": 2", "version 2"),
+        ("\"version\": 1", "\"version\": 3", "version 3"),
         ("pulsegate-waves", "pulsegate-model", "not a pulsegate wave model"),
         ("\"span\": 12", "\"span\": 32", "the T peak: an attribute looks more than 31 steps away"),
         ("\"attribute\": 1,", "\"attribute\": 2,", "it has no attribute 2"),

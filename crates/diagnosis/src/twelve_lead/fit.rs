@@ -74,8 +74,12 @@ impl Limits {
         let scale = 10f64.powf(2.0 - f64::from(high - low).log10().round());
         let ends =
             [(self.range.start(), low - MARGIN * (high - low)), (self.range.end(), high + MARGIN * (high - low))];
-        let [least, most] = ends
-            .map(|(&own, end)| if own.is_finite() { ((f64::from(end) * scale).round() / scale + 0.0) as f32 } else { own });
+        let [least, most] =
+            ends.map(
+                |(&own, end)| {
+                    if own.is_finite() { ((f64::from(end) * scale).round() / scale + 0.0) as f32 } else { own }
+                },
+            );
         (values.len() >= FEWEST_RECORDS && least < most).then(|| Limits { range: least..=most, ..self.clone() })
     }
 }

@@ -151,7 +151,9 @@ pub fn limits(line: usize, words: &[&str]) -> Result<Limits, String> {
         [class, "has", measure, "from", least] => (class, measure, Some(least), None),
         [class, "has", measure, "up", "to", most] => (class, measure, None, Some(most)),
         _ => {
-            return Err("limits look like `NORM has qrs_ms from 60 to 120`, `... from 60` or `... up to 120`".to_owned());
+            return Err(
+                "limits look like `NORM has qrs_ms from 60 to 120`, `... from 60` or `... up to 120`".to_owned()
+            );
         }
     };
     let range = bound(least, f32::NEG_INFINITY)?..=bound(most, f32::INFINITY)?;
