@@ -11,6 +11,9 @@ BINARY = "$${CARGO_TARGET_DIR:-target}/release/pulsegate"
 # Without the default feature `train`, burn is not built.
 QUICK := --profile demo --locked --no-default-features
 SECOND_STAGE := crates/diagnosis/models
+FIRST_EDITION := $(SECOND_STAGE)/twelve-lead-first-edition.json
+# The other records of vfdb are left to the benchmarks.
+VENTRICULAR = $(foreach n,418 424 426 430 605 611,"$(PULSEGATE_DATA)/vfdb/$(n).hea")
 MODELS := crates/golden/models
 TRAINING = "$(PULSEGATE_DATA)/mitdb" "$(PULSEGATE_DATA)/svdb"
 # Electrode motion is the hardest noise, so it is drawn most often.
@@ -151,8 +154,11 @@ models: data classic
 	  --out $(MODELS)/$$(echo $$recipe | sed 's/^paper$$/paper-recipe/').json || exit; done
 	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --model holter --out $(MODELS)/waves.json
 	$(PULSEGATE) train waves "$(PULSEGATE_DATA)/ludb" --model holter --recipe paper --out $(MODELS)/waves-paper.json
-	$(PULSEGATE) train rhythm "$(PULSEGATE_DATA)/cinc2017" --resume --out $(SECOND_STAGE)/rhythm.json
-	$(PULSEGATE) train twelve-lead "$(PULSEGATE_DATA)/ptbxl" --resume --out $(SECOND_STAGE)/twelve-lead.json
+	$(PULSEGATE) train rhythm "$(PULSEGATE_DATA)/cinc2017" --resume --out $(SECOND_STAGE)/rhythm-handheld.json
+	$(PULSEGATE) train rhythm "$(PULSEGATE_DATA)/cinc2017" --also $(TRAINING) "$(PULSEGATE_DATA)/ptbxl" $(VENTRICULAR) \
+	  --noise "$(PULSEGATE_DATA)/noise" --window 3456 --rounds 44 --resume --out $(SECOND_STAGE)/rhythm.json
+	$(PULSEGATE) train twelve-lead "$(PULSEGATE_DATA)/ptbxl" --rules crates/diagnosis/knowledge-v1.txt --resume --out $(FIRST_EDITION)
+	$(PULSEGATE) train twelve-lead "$(PULSEGATE_DATA)/ptbxl" --keep-network $(FIRST_EDITION) --resume --out $(SECOND_STAGE)/twelve-lead.json
 	$(PULSEGATE) import $(SECOND_STAGE)/twelve-lead.json --calibrate "$(PULSEGATE_DATA)/ptbxl" --out $(SECOND_STAGE)/twelve-lead-network.json
 
 # Today's trainers have other recipes, so the commit that made it is built, and runs its own `make models`.

@@ -216,9 +216,13 @@ fn the_shipped_model_keeps_its_accuracy_on_ptb_xl() {
     let is_kept = |row: &&str| row.split_once(',').is_some_and(|(id, _)| id == "ecg_id" || scored.contains(&id));
     sandbox.write("ptbxl/ptbxl_database.csv", Vec::from_iter(table.lines().filter(is_kept)).join("\n"));
     std::os::unix::fs::symlink(folder.join("records100"), sandbox.path("ptbxl/records100")).unwrap();
+    let earlier = sandbox.json("diagnose twelve-lead ptbxl --set test --score --model first-edition --json");
+    assert!(number(&earlier, "/mean_f1_without_ste") >= 0.888 && number(&earlier, "/mean_f1") >= 0.789, "{earlier:#}");
+    // The default's fixed rules follow CPSC 2018's labels where PTB-XL's differ, which costs it four of these records.
     let scores = sandbox.json("diagnose twelve-lead ptbxl --set test --score --json");
     assert_eq!(number(&scores, "/records"), 301.0);
-    assert!(number(&scores, "/mean_f1_without_ste") >= 0.888 && number(&scores, "/mean_f1") >= 0.789, "{scores:#}");
+    assert!(number(&scores, "/mean_f1_without_ste") >= 0.875 && number(&scores, "/mean_f1") >= 0.778, "{scores:#}");
+    assert!(number(&scores, "/no_class_fits") <= 12.0, "{scores:#}");
     let fixed = sandbox.json("diagnose twelve-lead ptbxl --set test --score --engine fixed --json");
     for mean in ["/mean_f1", "/mean_f1_without_ste", "/network_alone"] {
         assert!((number(&fixed, mean) - number(&scores, mean)).abs() <= 0.01, "{fixed:#}");

@@ -11,7 +11,7 @@ use crate::statistics::{least, median, most};
 use crate::twelve_lead::classes::CLASSES;
 
 /// Half of the scraps are of the longest kind, which fills a segment however training stretches it.
-const SECONDS: Range<f64> = 3.0..22.0;
+const SECONDS: Range<f64> = 3.0..29.0;
 /// Training moves a scrap's ends by up to about this, so what decides its class must lie further in.
 const MARGIN_SECONDS: f64 = 1.0;
 /// The challenge calls a slower or a faster sinus rhythm `O`.
@@ -27,6 +27,8 @@ pub enum Kind {
     Sinus,
     /// Atrial fibrillation.
     Fibrillation,
+    /// Atrial fibrillation with ventricular beats.
+    FibrillationWithEctopy,
     /// Ectopic beats, or a rhythm that is no other kind.
     Ectopic,
     /// Ventricular tachycardia, flutter or fibrillation, or asystole.
@@ -42,7 +44,7 @@ impl Kind {
     pub fn label(self) -> &'static str {
         match self {
             Kind::Sinus => "N",
-            Kind::Fibrillation | Kind::FastFibrillation => "A",
+            Kind::Fibrillation | Kind::FibrillationWithEctopy | Kind::FastFibrillation => "A",
             Kind::Ectopic | Kind::Ventricular | Kind::Exercise => "O",
         }
     }
@@ -50,6 +52,9 @@ impl Kind {
     /// Of one lead of a record with these twelve-lead classes, where that is plain.
     pub fn of_twelve_lead(classes: &[usize]) -> Option<Kind> {
         let has = |name: &str| classes.iter().any(|&class| CLASSES[class] == name);
+        if has("AFIB") && has("PVC") {
+            return Some(Kind::FibrillationWithEctopy);
+        }
         let kinds =
             [("AFIB", Kind::Fibrillation), ("PVC", Kind::Ectopic), ("PAC", Kind::Ectopic), ("NORM", Kind::Sinus)];
         kinds.into_iter().find(|(name, _)| has(name)).map(|(_, kind)| kind)
@@ -79,13 +84,14 @@ fn kind_of(recording: &Recording, rhythms: &[MarkedRhythm], span: Range<u64>) ->
     if names_in(&inner).iter().any(|name| VENTRICULAR.contains(name)) {
         return Some(Kind::Ventricular);
     }
-    let names = names_in(&span);
-    if names.iter().any(|name| ["AFIB", "AFL", "NOISE"].contains(name)) {
-        return names.iter().all(|&name| name == "AFIB").then_some(Kind::Fibrillation);
-    }
     let place = |sample: u64| recording.beats.partition_point(|beat| beat.sample < sample);
-    let beats = &recording.beats[place(span.start)..place(span.end)];
-    if beats.iter().any(|beat| beat.class.is_ectopic() && inner.contains(&beat.sample)) {
+    let (names, beats) = (names_in(&span), &recording.beats[place(span.start)..place(span.end)]);
+    let has_ectopy = beats.iter().any(|beat| beat.class.is_ectopic() && inner.contains(&beat.sample));
+    if names.iter().any(|name| ["AFIB", "AFL", "NOISE"].contains(name)) {
+        let kind = if has_ectopy { Kind::FibrillationWithEctopy } else { Kind::Fibrillation };
+        return names.iter().all(|&name| name == "AFIB").then_some(kind);
+    }
+    if has_ectopy {
         return Some(Kind::Ectopic);
     }
     let rates = || beats.windows(2).map(|pair| 60.0 / recording.rate.seconds(pair[1].sample - pair[0].sample) as f32);

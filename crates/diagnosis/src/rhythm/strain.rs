@@ -1,4 +1,5 @@
-//! Synthetic scraps of what few labelled records show: a heart at the rate of running, and ventricular fibrillation.
+//! Synthetic scraps of what few labelled records show: a heart at the rate of running, ventricular beats in atrial
+//! fibrillation, and ventricular fibrillation.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -18,8 +19,8 @@ const COMPLEX: f64 = 0.05;
 const BEAT: Range<f64> = -0.26..0.46;
 /// The share of a sinus rhythm's unevenness that exercise leaves.
 const UNEVENNESS: f64 = 0.25;
-const SECONDS: Range<f64> = 4.0..30.0;
-const LONGEST_SECONDS: f64 = 22.0;
+const SECONDS: Range<f64> = 4.0..40.0;
+const LONGEST_SECONDS: f64 = 29.0;
 const FIBRILLATION_HERTZ: Range<f64> = 2.8..7.5;
 
 fn length(rng: &mut impl Rng) -> usize {
@@ -41,6 +42,50 @@ fn add_beat(sum: &mut [f32], place: f64, (signal, peak): (&[f32], f64), [before,
     }
 }
 
+/// A scrap's samples at [`RATE`], and the peaks of its whole beats, unless those are few.
+fn with_peaks(scrap: &Scrap) -> Result<Option<(Vec<f32>, Vec<f64>)>, Error> {
+    let signal = resample(&scrap.millivolts, scrap.rate, RATE);
+    let whole = -BEAT.start * RATE.get()..signal.len() as f64 - BEAT.end * RATE.get();
+    let mut peaks = Vec::from_iter(wave_points::beats(&signal)?.iter().map(|beat| beat.sample as f64));
+    peaks.retain(|peak| whole.contains(peak));
+    Ok((peaks.len() >= 8).then_some((signal, peaks)))
+}
+
+/// With an early, wide beat in place of some of its own. Sinus rhythm gets them too, so that they alone say nothing of the
+/// class. It is `None` for a scrap of any other kind than that and atrial fibrillation, or of few beats.
+pub fn with_ventricular_beats(scrap: &Scrap, rng: &mut impl Rng) -> Result<Option<Scrap>, Error> {
+    let kind = match scrap.kind {
+        Kind::Sinus => Kind::Ectopic,
+        Kind::Fibrillation => Kind::FibrillationWithEctopy,
+        _ => return Ok(None),
+    };
+    let Some((signal, peaks)) = with_peaks(scrap)? else { return Ok(None) };
+    // The wide beat is one of its own, slowed and with a T wave the other way.
+    let (model, mut millivolts) = (peaks[peaks.len() / 2], signal.clone());
+    let level = |time: f64| signal[(model + time * RATE.get()).round() as usize] - signal[model as usize - 20];
+    let (slowing, gain) =
+        (rng.random_range(1.7..3.0), rng.random_range(0.8..2.2) * if rng.random() { 1.0 } else { -1.0 });
+    let t_wave = -rng.random_range(0.2..0.5) * level(0.0);
+    let bell = |time: f64, width: f64| (-0.5 * (time / width).powi(2)).exp() as f32;
+    for n in (rng.random_range(2..5)..peaks.len()).step_by(rng.random_range(3..10)) {
+        let span = (peaks[n] - 0.2 * RATE.get()) as usize..(peaks[n] + 0.38 * RATE.get()) as usize;
+        let is_last = |sample: &usize| peaks.get(n + 1).is_none_or(|next| (*sample as f64) < next - 20.0);
+        let span =
+            Vec::from_iter(span.filter(|&sample| sample as f64 > peaks[n - 1] + 0.3 * RATE.get()).take_while(is_last));
+        let (Some(&first), Some(&last)) = (span.first(), span.last()) else { continue };
+        for sample in span {
+            let share = (sample - first) as f32 / (last - first).max(1) as f32;
+            millivolts[sample] = (1.0 - share) * signal[first] + share * signal[last];
+        }
+        let place = peaks[n].min(peaks[n - 1] + rng.random_range(0.4..0.6) * RATE.get());
+        for (sample, value) in millivolts.iter_mut().enumerate().skip((place as usize).saturating_sub(50)).take(175) {
+            let time = (sample as f64 - place) / RATE.get();
+            *value += gain * (level(time / slowing) * bell(time, 0.07) + t_wave * bell(time - 0.26, 0.06));
+        }
+    }
+    Ok(Some(Scrap { kind, rate: RATE, millivolts }))
+}
+
 /// The same beats at the rate of hard exercise. It is `None` unless the scrap is of sinus rhythm or atrial
 /// fibrillation, and has a few beats.
 pub fn exercised(scrap: &Scrap, rng: &mut impl Rng) -> Result<Option<Scrap>, Error> {
@@ -49,13 +94,7 @@ pub fn exercised(scrap: &Scrap, rng: &mut impl Rng) -> Result<Option<Scrap>, Err
         Kind::Fibrillation => (Kind::FastFibrillation, 1.0),
         _ => return Ok(None),
     };
-    let signal = resample(&scrap.millivolts, scrap.rate, RATE);
-    let whole = -BEAT.start * RATE.get()..signal.len() as f64 - BEAT.end * RATE.get();
-    let mut peaks = Vec::from_iter(wave_points::beats(&signal)?.iter().map(|beat| beat.sample as f64));
-    peaks.retain(|peak| whole.contains(peak));
-    if peaks.len() < 8 {
-        return Ok(None);
-    }
+    let Some((signal, peaks)) = with_peaks(scrap)? else { return Ok(None) };
     let usual = f64::from(median(peaks.windows(2).map(|pair| (pair[1] - pair[0]) as f32)));
     let wanted = 60.0 / rng.random_range(EXERCISE_RATES) * RATE.get();
     let factors = [0.35, 0.6].map(|power| (wanted / usual).min(1.0).powf(power));

@@ -31,7 +31,7 @@ pub struct DiagnoseFlags {
     /// Use only the first SECONDS of each record
     #[arg(long, value_name = "SECONDS", value_parser = positive)]
     to: Option<f64>,
-    /// A file from `train`, in place of the built-in model
+    /// A file from `train`, or a built-in model: default, or the earlier handheld (rhythm) or first-edition (twelve-lead)
     #[arg(long, value_name = "FILE", default_value = models::DEFAULT)]
     pub model: PathBuf,
     #[arg(long, default_value = "table")]

@@ -21,7 +21,7 @@ use super::Record;
 use crate::Error;
 
 /// The share of training's examples that are scraps.
-const SCRAP_SHARE: f64 = 0.2;
+const SCRAP_SHARE: f64 = 0.15;
 /// Scraps that are made from the labelled records and from the other scraps: one for so many of those.
 const EXERCISED_PERIOD: usize = 3;
 const SYNTHETIC_FIBRILLATIONS: usize = 40;
@@ -50,7 +50,7 @@ impl Disturbance {
     /// The chance of noise, and the ratio of signal to noise in decibels.
     fn noise(self) -> (f64, Range<f32>) {
         match self {
-            Disturbance::Slight => (0.2, 12.0..26.0),
+            Disturbance::Slight => (0.1, 14.0..26.0),
             Disturbance::Worn => (0.5, 6.0..24.0),
             Disturbance::Running => (0.85, 3.0..20.0),
             Disturbance::Swamping => (1.0, -16.0..-6.0),
@@ -71,12 +71,12 @@ pub struct Field {
 
 fn share_of(kind: Kind) -> f64 {
     match kind {
-        Kind::Sinus => 0.27,
-        Kind::Fibrillation => 0.22,
-        Kind::Ectopic => 0.2,
-        Kind::Exercise => 0.14,
+        Kind::Sinus => 0.24,
+        Kind::Fibrillation | Kind::FibrillationWithEctopy => 0.16,
+        Kind::Ectopic => 0.17,
+        Kind::Exercise => 0.12,
         Kind::FastFibrillation => 0.05,
-        _ => 0.12,
+        _ => 0.1,
     }
 }
 
@@ -94,7 +94,7 @@ fn chances(scraps: &[(String, Scrap)]) -> Vec<f64> {
     scraps.iter().map(chance).collect()
 }
 
-/// Exercise made from the training records and the scraps, and ventricular fibrillation from nothing.
+/// Exercise and ventricular beats made from the training records and the scraps, and ventricular fibrillation from nothing.
 fn synthetic(records: &[Record], scraps: &[(String, Scrap)], rate: Hertz) -> Result<Vec<(String, Scrap)>, Error> {
     let of_record = |record: &Record| {
         let kind = [Kind::Sinus, Kind::Fibrillation].into_iter().find(|kind| kind.label() == record.label)?;
@@ -103,15 +103,18 @@ fn synthetic(records: &[Record], scraps: &[(String, Scrap)], rate: Hertz) -> Res
     let training = records.iter().filter(|record| !record.is_validation).step_by(EXERCISED_PERIOD);
     let resting =
         Vec::from_iter(training.filter_map(of_record).chain(scraps.iter().step_by(EXERCISED_PERIOD).cloned()));
-    let exercised = resting.par_iter().enumerate().map(|(n, (name, scrap))| {
-        Ok(strain::exercised(scrap, &mut ChaCha8Rng::seed_from_u64(n as u64))?.map(|scrap| (name.clone(), scrap)))
+    let strained = resting.par_iter().enumerate().map(|(n, (name, scrap))| {
+        let rng = &mut ChaCha8Rng::seed_from_u64(n as u64);
+        let is_given_ectopy = scrap.kind == Kind::Fibrillation || n % 4 == 0;
+        let ectopic = if is_given_ectopy { strain::with_ventricular_beats(scrap, rng)? } else { None };
+        Ok([strain::exercised(scrap, rng)?, ectopic].map(|scrap| Some((name.clone(), scrap?))))
     });
-    let exercised: Vec<Option<(String, Scrap)>> = exercised.collect::<Result<_, Error>>()?;
+    let strained: Vec<[Option<(String, Scrap)>; 2]> = strained.collect::<Result<_, Error>>()?;
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
     // As ten records, so that they weigh about as much as a database's real ones.
     let fibrillations = (0..10 * SYNTHETIC_FIBRILLATIONS)
         .map(|n| (format!("{SYNTHETIC} {}", n / SYNTHETIC_FIBRILLATIONS), strain::ventricular_fibrillation(rng)));
-    Ok(exercised.into_iter().flatten().chain(fibrillations).collect())
+    Ok(strained.into_iter().flatten().flatten().chain(fibrillations).collect())
 }
 
 impl Field {

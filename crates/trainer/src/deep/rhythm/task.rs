@@ -27,6 +27,8 @@ const CANDIDATES: usize = 6;
 /// How the compact size distorts ECG: the largest changes of speed and gain, as logarithms.
 const STRETCH: f64 = 0.08;
 const GAIN: f32 = 0.4;
+/// Scraps bring their own variety of rates, and less stretching blurs the challenge's limits of a normal one less.
+const STRETCH_BESIDE_SCRAPS: f64 = 0.03;
 const INVERSION_CHANCE: f64 = 0.25;
 /// Some segments are cut short, as the radio gate's stretches are, so that padding says nothing of the class.
 const SHORTENING_CHANCE: f64 = 0.08;
@@ -101,10 +103,11 @@ impl<'a> Keen<'a> {
             return plain;
         }
         let sign = if rng.random_bool(INVERSION_CHANCE) { -1.0 } else { 1.0 };
+        let stretch = if self.field.scraps.is_empty() { STRETCH } else { STRETCH_BESIDE_SCRAPS };
         let shortened = rng.random_range(windows.window / 4..=windows.window);
         Cut {
             start: (plain.start + windows.fragment as f64 * rng.random_range(-0.5..0.5)).abs(),
-            speed: rng.random_range(-STRETCH..STRETCH).exp(),
+            speed: rng.random_range(-stretch..stretch).exp(),
             gain: sign * rng.random_range(-GAIN..GAIN).exp(),
             length: if rng.random_bool(SHORTENING_CHANCE) { shortened } else { windows.window },
         }
