@@ -25,11 +25,14 @@ pub struct Pieces {
     pub count: usize,
 }
 
-/// A record's pieces, each with its start in seconds.
+/// With its start in seconds.
+pub(super) type Piece = (f64, Leads);
+
+/// There is at least one.
 pub(super) fn of<'a>(
     file: &'a LeadFile,
     model: &TwelveLeadModel,
-) -> Result<Box<dyn Iterator<Item = Result<(f64, Leads)>> + 'a>> {
+) -> Result<Box<dyn Iterator<Item = Result<Piece>> + 'a>> {
     // Such a model has always been given the whole record, and must keep its answers.
     if model.edition() == Edition::First {
         return Ok(Box::new([Ok((0.0, file.whole()?))].into_iter()));

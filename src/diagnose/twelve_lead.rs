@@ -5,16 +5,14 @@ use std::ops::Range;
 use pulsegate_diagnosis::best;
 use pulsegate_diagnosis::score::Confusion;
 pub use pulsegate_diagnosis::twelve_lead::classes::{NORMAL, RARE};
-use pulsegate_diagnosis::twelve_lead::{
-    self, Diagnosis, Knowledge, Leads, Measures, Rule, Study, TwelveLeadModel, classes,
-};
+use pulsegate_diagnosis::twelve_lead::{self, Diagnosis, Knowledge, Measures, Rule, Study, TwelveLeadModel, classes};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use super::crops::Arithmetic;
 use super::crops::Classifier;
 pub use super::pieces::Pieces;
-use super::pieces::{self, Survey};
+use super::pieces::{self, Piece, Survey};
 use super::records;
 use super::selection::{Selection, Verdict, known};
 use crate::cohort::Results;
@@ -147,7 +145,7 @@ pub fn diagnose_with(
     let network = arithmetic.network_for(&model, selection)?;
     let classifier = Classifier::new(&model, network.as_ref(), arithmetic.engine, selection)?;
     let results = selected.cohort.process_entries("diagnosing", |position, entry| {
-        let diagnose = |(start_s, leads): &(f64, Leads)| {
+        let diagnose = |(start_s, leads): &Piece| {
             let study = Study::of(leads, &model)?;
             let diagnosis = classifier.diagnose(&study).context(entry.path.display())?;
             let span = *start_s..start_s + leads.rate.seconds(leads.millivolts[0].len() as u64);

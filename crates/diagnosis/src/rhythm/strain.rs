@@ -42,8 +42,11 @@ fn add_beat(sum: &mut [f32], place: f64, (signal, peak): (&[f32], f64), [before,
     }
 }
 
-/// A scrap's samples at [`RATE`], and the peaks of its whole beats, unless those are few.
-fn with_peaks(scrap: &Scrap) -> Result<Option<(Vec<f32>, Vec<f64>)>, Error> {
+/// Samples at [`RATE`], and the peaks of their whole beats.
+type Beating = (Vec<f32>, Vec<f64>);
+
+/// `None` if the beats are few.
+fn with_peaks(scrap: &Scrap) -> Result<Option<Beating>, Error> {
     let signal = resample(&scrap.millivolts, scrap.rate, RATE);
     let whole = -BEAT.start * RATE.get()..signal.len() as f64 - BEAT.end * RATE.get();
     let mut peaks = Vec::from_iter(wave_points::beats(&signal)?.iter().map(|beat| beat.sample as f64));
