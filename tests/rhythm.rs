@@ -37,7 +37,7 @@ fn the_shipped_model_names_a_rhythm_with_its_segments_and_attributes() {
     let found = sandbox.json("diagnose rhythm calm ectopic.csv short --format json");
     let [calm, ectopic, short] = [0, 1, 2].map(|n| &found["records"][n]);
     assert_eq!([&calm["label"], &ectopic["label"], &short["label"]], ["N", "O", "N"]);
-    assert_eq!((number(calm, "/segment_count"), calm["segments"].as_array().unwrap().len()), (11.0, 3));
+    assert_eq!((number(calm, "/segment_count"), calm["segments"].as_array().unwrap().len()), (4.0, 3));
     assert_eq!([number(short, "/segment_count"), number(short, "/segments/0/end_s")], [1.0, 6.0]);
     // Attributes are pooled over the chosen segments, and no others.
     let chosen: f64 = (0..3).map(|n| number(ectopic, &format!("/segments/{n}/attributes/rr_ms"))).sum();
@@ -263,7 +263,7 @@ fn the_shipped_model_keeps_its_accuracy_on_the_2017_challenge() {
     let sandbox = Sandbox::new();
     let run = Run::of(sandbox.command("diagnose rhythm --set test --score --json").arg(data_folder().join("cinc2017")));
     let scores = serde_json::from_str(&run.stdout).unwrap();
-    assert!(number(&scores, "/records") == 853.0 && number(&scores, "/mean_f1") >= 0.795, "{scores:#}");
+    assert!(number(&scores, "/records") == 853.0 && number(&scores, "/mean_f1") >= 0.81, "{scores:#}");
     let model = RhythmModel::built_in();
     let is_set_aside = |name: &String| name.starts_with('A') && name.ends_with(['1', '2']) || is_withheld(name);
     assert!(model.to_json().len() <= 2_000_000 && !model.provenance.training.iter().any(is_set_aside));

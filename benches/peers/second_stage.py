@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -100,12 +101,17 @@ def print_field(binary: str, model: str, data: Path) -> None:
 
 def cost_of(binary: str, *arguments: str) -> tuple[float, float]:
     """The processor's seconds and the most megabytes of one run on one core."""
-    one_core = os.environ | {"RAYON_NUM_THREADS": "1"}
+    one_core, kilobytes = os.environ | {"RAYON_NUM_THREADS": "1"}, 0
     with subprocess.Popen([binary, *arguments], stdout=subprocess.DEVNULL, env=one_core) as child:
-        _, status, usage = os.wait4(child.pid, 0)
+        # The peak that the system reports would include this program's own, so the child is watched.
+        while (ended := os.wait4(child.pid, os.WNOHANG))[0] == 0:
+            size = subprocess.run(["ps", "-o", "rss=", "-p", str(child.pid)], check=False, capture_output=True).stdout
+            kilobytes = max(kilobytes, int(size or 0))
+            time.sleep(0.1)
+    _, status, usage = ended
     if status != 0:
         raise subprocess.CalledProcessError(status, child.args)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return usage.ru_utime + usage.ru_stime, kilobytes * 1024 / 1e6
 
 
 def is_fast_and_small(binary: str, model: str, record: Path) -> bool:

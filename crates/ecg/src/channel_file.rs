@@ -257,13 +257,13 @@ mod tests {
     fn a_file_too_long_to_keep_gives_the_same_samples_in_any_blocks() {
         let count = KEPT_VALUES as usize / 2 + 1000;
         let is_missing = |n: usize| n < 2 || n % 4096 > 4090;
-        let cell = |n: usize| if is_missing(n) { "NaN".to_owned() } else { (n % 997).to_string() };
+        let cell = |n: usize| if is_missing(n) { "NaN".to_owned() } else { (n * n * 631 % 997).to_string() };
         let mut table = tempfile::NamedTempFile::new().unwrap();
         write!(table, "left,right\n{}", String::from_iter((0..count).map(|n| format!("{},7\n", cell(n))))).unwrap();
         let choices = ChannelChoices { rate: Some(250.0), ..ChannelChoices::default() };
         let file = ChannelFile::open(table.path(), choices, |_| Ok(vec![0, 1])).unwrap();
         assert_eq!((file.length, &file.is_flat[..]), (count as u64, &[false, true][..]));
-        let held = |n: usize| ((2..=n).rfind(|&n| !is_missing(n)).unwrap_or(2) % 997) as f32;
+        let held = |n: usize| ((2..=n).rfind(|&n| !is_missing(n)).unwrap_or(2).pow(2) * 631 % 997) as f32;
         let (mut reader, mut read) = (file.reader().unwrap(), Vec::new());
         while let Some(block) = reader.read(4093).unwrap() {
             read.extend_from_slice(&block[0]);

@@ -26,6 +26,8 @@ const SCRAP_SHARE: f64 = 0.15;
 const EXERCISED_PERIOD: usize = 3;
 const SYNTHETIC_FIBRILLATIONS: usize = 40;
 const SYNTHETIC: &str = "synthetic";
+/// Added to these classes' logits. Scraps show fibrillation far more often than a wearer does, and noise less often.
+const CAUTION: [(&str, f32); 2] = [("A", -1.0), ("~", 1.5)];
 /// Of the noise that is added, this share is a runner's steps, at these rates in hertz.
 const STEPS_CHANCE: f64 = 0.3;
 const CADENCE: Range<f32> = 1.6..3.2;
@@ -161,6 +163,12 @@ impl Field {
             noise: noise.iter().map(unit).collect::<Result<_, Error>>()?,
             names,
         })
+    }
+
+    /// What is added to each class's logit after training.
+    pub(super) fn caution(&self, classes: &[String]) -> Vec<f32> {
+        let offset = |class: &String| CAUTION.into_iter().find(|(name, _)| name == class && !self.scraps.is_empty());
+        classes.iter().map(|class| offset(class).map_or(0.0, |(_, offset)| offset)).collect()
     }
 
     pub(super) fn has_noise(&self) -> bool {

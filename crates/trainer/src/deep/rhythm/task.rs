@@ -167,8 +167,9 @@ impl<'a> Keen<'a> {
         Confusion::new(offsets.len(), labels.zip(given)).mean_f1(|_| true).unwrap_or(0.0)
     }
 
-    /// The offsets of the logits that do best on the validation records, of those that undo some of the oversampling.
-    fn correction(&self, network: Network<'_>) -> (Vec<f32>, f64) {
+    /// The offsets of the logits that do best on the validation records, of those that undo some of the oversampling;
+    /// and then the field's own.
+    fn correction(&self, network: Network<'_>) -> ([Vec<f32>; 2], f64) {
         let oversampling = |class: usize| {
             let chances = || self.training.iter().zip(&self.chances).filter(move |(one, _)| one.class == class);
             (chances().map(|(_, chance)| chance).sum::<f64>() / chances().count() as f64).ln() as f32
@@ -177,7 +178,9 @@ impl<'a> Keen<'a> {
         let offsets =
             CORRECTIONS.map(|share| Vec::from_iter((0..self.strides.len()).map(|class| -share * oversampling(class))));
         let scores = offsets.each_ref().map(|offsets| self.f1(&segments, offsets));
-        (offsets[best(&scores)].clone(), scores[best(&scores)])
+        let (chosen, caution) = (&offsets[best(&scores)], self.field.caution(&self.model.classes));
+        let both = Vec::from_iter(chosen.iter().zip(&caution).map(|(a, b)| a + b));
+        ([chosen.clone(), caution], self.f1(&segments, &both))
     }
 }
 
@@ -299,8 +302,10 @@ pub fn train_for<E: From<Error>>(
     let mut weights = training.train(&task, on_round)?;
     let (offsets, f1) = task.correction(training.network(&weights));
     let bias = weights.get_mut("classes.bias").expect("the layout has it");
-    for (bias, offset) in bias.0.iter_mut().zip(offsets) {
-        *bias += offset;
+    for offsets in offsets {
+        for (bias, offset) in bias.0.iter_mut().zip(offsets) {
+            *bias += offset;
+        }
     }
     model.provenance.training.extend(field.names.iter().cloned());
     (model.provenance.command, model.provenance.seed, model.weights) = (training.command, run.seed, weights);
