@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use pulsegate_diagnosis::labels::{self, Labelled};
-use pulsegate_diagnosis::twelve_lead::{LeadFile, Leads};
+use pulsegate_diagnosis::twelve_lead::LeadFile;
 
 #[cfg(feature = "train")]
 pub use super::inputs::{processor, series};
@@ -25,7 +25,8 @@ pub fn lead_file(path: &Path, reading: &Reading, notices: &Notices) -> Result<Le
     Ok(file)
 }
 
-pub fn leads(path: &Path, reading: &Reading, notices: &Notices) -> Result<Leads> {
+#[cfg(feature = "train")]
+pub fn leads(path: &Path, reading: &Reading, notices: &Notices) -> Result<pulsegate_diagnosis::twelve_lead::Leads> {
     Ok(lead_file(path, reading, notices)?.whole()?)
 }
 
