@@ -38,7 +38,7 @@ impl<'a, 'b> PWave<'a, 'b> {
     }
 
     fn find(beats: &'a Beats<'b>, interval: f32) -> Option<PWave<'a, 'b>> {
-        let size = |&n: &i64| length(beats.leads().map(|lead| beats.levels(None, lead, n..n + 1)[0]));
+        let size = |&n: &i64| beats.power(n).sqrt();
         let t_peak = shifted(T_PEAKS, beats.complex.end).filter(|&n| (n as f32) < 0.62 * interval);
         let t_peak = t_peak.max_by(|a, b| size(a).total_cmp(&size(b)))?;
         let earliest = (t_peak + AFTER_T - interval as i64).max(SPAN.start + FOOT);

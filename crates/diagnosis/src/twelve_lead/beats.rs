@@ -143,7 +143,7 @@ impl<'a> Beats<'a> {
             |back: &i64| mean(shifted(self.baseline.clone(), -back).map(slope)) * (1.0 + 0.06 * *back as f32);
         let back = (0..=GENTLE_START).min_by(|a, b| roughness(a).total_cmp(&roughness(b))).unwrap_or(0);
         self.baseline = shifted(self.baseline.clone(), -back);
-        let size = |n: i64| self.leads().map(|lead| self.levels(None, lead, n..n + 1)[0].powi(2)).sum::<f32>().sqrt();
+        let size = |n: i64| self.power(n).sqrt();
         let least = GENTLE_SIZE * most(self.complex.clone().map(size));
         let gentle = (self.baseline.end..self.complex.start).rev().take_while(|&n| size(n) > least).count();
         self.complex.start -= gentle as i64;
@@ -159,6 +159,11 @@ impl<'a> Beats<'a> {
         let level = |n| beat.map_or_else(|| self.median_level(lead, n), |beat| self.level(beat, lead, n));
         let baseline = mean(self.baseline.clone().map(level));
         span.map(|n| level(n) - baseline).collect()
+    }
+
+    /// The sum over all leads of the squares of the median beat's level.
+    pub fn power(&self, n: i64) -> f32 {
+        self.leads().map(|lead| self.levels(None, lead, n..n + 1)[0].powi(2)).sum()
     }
 
     pub fn usual(&self) -> impl Iterator<Item = &Beat> + Clone {

@@ -35,8 +35,7 @@ fn r_prime(beats: &Beats<'_>, lead: usize) -> (f32, i64) {
 
 /// The R′ wave of this lead, with its delay from the complex's largest excursion over all leads.
 pub fn of_r_prime(beats: &Beats<'_>, lead: usize) -> Named {
-    let size = |n: i64| beats.leads().map(|lead| beats.levels(None, lead, n..n + 1)[0].powi(2)).sum::<f32>();
-    let largest = beats.complex.start + best(&Vec::from_iter(beats.complex.clone().map(size))) as i64;
+    let largest = beats.complex.start + best(&Vec::from_iter(beats.complex.clone().map(|n| beats.power(n)))) as i64;
     let ((height, peak), depth) = (r_prime(beats, lead), -least(beats.levels(None, lead, beats.complex.clone())));
     vec![
         ("r_prime_mv", height),

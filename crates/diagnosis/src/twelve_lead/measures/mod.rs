@@ -6,7 +6,6 @@ mod rhythm;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use ndarray::ArrayView2;
 use pulsegate_ecg::{Hertz, TWELVE_LEADS};
 use pulsegate_golden::waves::{BeatWaves, Landmark, Point, Wave};
 
@@ -203,16 +202,11 @@ impl Study<'_> {
 }
 
 impl<'a> Study<'a> {
-    fn new(beats: Beats<'a>, leads: ArrayView2<'_, f32>, edition: Edition) -> Result<Study<'a>, Error> {
-        let (beats, waves_of): (_, fn(&[f32]) -> _) = match edition {
-            Edition::First => (beats, wave_points::unpooled_waves),
-            Edition::Second => (beats.with_flat_baseline(), wave_points::waves),
-        };
+    /// Without its waves, which the later measures do not need.
+    fn of_beats(beats: Beats<'a>) -> Study<'a> {
         let rr_ms =
             Vec::from_iter(beats.all.windows(2).map(|pair| (pair[1].sample - pair[0].sample) as f32 * MS_PER_SAMPLE));
-        let waves =
-            [II, AVF, V1].into_iter().map(|lead| waves_of(&leads.row(lead).to_vec())).collect::<Result<_, _>>()?;
-        Ok(Study { beats, usual_rr_ms: median(rr_ms.iter().copied()), rr_ms, waves })
+        Study { beats, usual_rr_ms: median(rr_ms.iter().copied()), rr_ms, waves: Vec::new() }
     }
 }
 
@@ -227,11 +221,15 @@ fn named(whole: Named, of_lead: impl Fn(usize) -> Named) -> impl Iterator<Item =
 fn measure(leads: &Leads, edition: Edition) -> Result<Vec<(String, f32)>, Error> {
     let clean = leads.at(Hertz::new(LEAST_RATE)?).denoised(Hertz::PIPELINE).to_array();
     let beats = Beats::find(clean.view())?;
-    let second = Study::new(beats.clone(), clean.view(), Edition::Second)?;
-    let first = (edition == Edition::First).then(|| Study::new(beats, clean.view(), edition)).transpose()?;
-    let study = first.as_ref().unwrap_or(&second);
+    let flat = Study::of_beats(beats.clone().with_flat_baseline());
+    let (beats, waves_of): (_, fn(&[f32]) -> _) = match edition {
+        Edition::First => (beats, wave_points::unpooled_waves),
+        Edition::Second => (flat.beats.clone(), wave_points::waves),
+    };
+    let waves = [II, AVF, V1].into_iter().map(|lead| waves_of(&clean.row(lead).to_vec())).collect::<Result<_, _>>()?;
+    let study = Study { waves, ..Study::of_beats(beats) };
     let shared = named([study.table_2(), study.rhythm(), study.clinical()].concat(), |lead| study.of_lead(lead));
-    Ok(shared.chain(named(second.later(leads), |lead| complex::of_lead(&second.beats, lead))).collect())
+    Ok(shared.chain(named(flat.later(leads), |lead| complex::of_lead(&flat.beats, lead))).collect())
 }
 
 impl Measures {
